@@ -1,0 +1,87 @@
+import { join } from "node:path";
+import { MrdtError, quote, type Warn } from "../errors.js";
+import { type Disk, TEMPORARY } from "./disk.js";
+import { ObjectStore } from "./object-store.js";
+import { headFile, Refs } from "./refs.js";
+import { TURNS_DIR, Turns } from "./turns.js";
+
+/** A file of ours beside Git's, which says what the repository holds before it has any commit. */
+const MARKER = "mrdt.json";
+const CONFIG = "[core]\n\trepositoryformatversion = 0\n\tbare = true\n";
+
+/** A bare Git repository. */
+export class GitDir {
+  readonly objects: ObjectStore;
+  readonly refs: Refs;
+  readonly #turns: Turns;
+
+  constructor(
+    readonly disk: Disk,
+    readonly path: string,
+    warn: Warn,
+  ) {
+    this.#turns = new Turns(disk, path);
+    this.objects = new ObjectStore(disk, path, this.#turns, warn);
+    this.refs = new Refs(disk, path, this.#turns);
+  }
+
+  /** By the test that Git itself applies. */
+  exists(): boolean {
+    return ["HEAD", "objects", "refs"].every((name) => this.disk.info(join(this.path, name)));
+  }
+
+  /** True where `create` overwrites nothing: there are no files, or only those of an unfinished `create`. */
+  isVacant(): boolean {
+    if (this.disk.info(this.path)?.isDirectory === false) return false;
+    const names = this.disk.list(this.path).filter((name) => name !== "lost+found");
+    if (names.length === 0) return true;
+    const hasData = ["objects/pack", "refs/heads"].some(
+      (dir) => this.disk.list(join(this.path, dir)).length > 0,
+    );
+    const isOurs = (name: string): boolean =>
+      name.startsWith(TEMPORARY) || [TURNS_DIR, "config", "objects", "refs", MARKER].includes(name);
+    return names.includes(TURNS_DIR) && names.every(isOurs) && !hasData;
+  }
+
+  /**
+   * Makes the repository, with `marker` in its marker file, unless another process just has.
+   * The first step makes the turns directory and the last writes `HEAD`, so a crash leaves it vacant.
+   */
+  async create(marker: string): Promise<void> {
+    const { disk, path } = this;
+    const turn = await this.#turns.take("create");
+    try {
+      if (this.exists()) return;
+      for (const dir of ["objects/pack", "refs/heads"]) await disk.makeDirectory(join(path, dir));
+      await disk.replace(join(path, "config"), CONFIG);
+      await disk.replace(join(path, MARKER), marker);
+      await disk.replace(join(path, "HEAD"), headFile("main"));
+    } finally {
+      turn.end();
+    }
+  }
+
+  /** A clone made by stock Git has no marker. */
+  readMarker(): Buffer | undefined {
+    return this.disk.read(join(this.path, MARKER));
+  }
+
+  /** Refuses a repository made by other tools that uses a feature this object store cannot read. */
+  async checkFeatures(): Promise<void> {
+    const refuse = (feature: string): never => {
+      throw new MrdtError(
+        "NOT_A_STORE",
+        `${quote(this.path)} is a Git repository that ${feature}. Use a full SHA-1 clone made by "git clone --bare".`,
+      );
+    };
+    if (this.disk.info(join(this.path, "shallow"))) refuse("is shallow");
+    if (this.disk.info(join(this.path, "objects/info/alternates"))) refuse("borrows objects from another");
+    const { getConfig } = await import("isomorphic-git");
+    const setting = (path: string): Promise<unknown> =>
+      getConfig({ fs: this.disk.fs as never, gitdir: this.path, path });
+    if ((await setting("core.bare")) === false) refuse("has a working tree");
+    if (((await setting("extensions.objectformat")) ?? "sha1") !== "sha1") refuse("does not use SHA-1");
+    if (((await setting("extensions.refstorage")) ?? "files") !== "files")
+      refuse("does not keep refs in files");
+  }
+}

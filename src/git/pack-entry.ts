@@ -1,0 +1,62 @@
+import { ByteReader, Malformed, varint } from "./bytes.js";
+import type { ObjectId, ObjectKind } from "./object.js";
+
+/** What precedes the deflated bytes of an entry in a pack. `size` counts them inflated. */
+export type EntryHeader =
+  | { readonly kind: ObjectKind; readonly size: number }
+  | { readonly kind: "offset-delta"; readonly size: number; readonly distance: number }
+  | { readonly kind: "id-delta"; readonly size: number; readonly base: ObjectId };
+
+export const PACK_HEADER_BYTES = 12;
+export const CHECKSUM_BYTES = 20;
+export const MAX_ENTRY_HEADER_BYTES = 32;
+
+/** By their code in the pack format. */
+const KINDS = [undefined, "commit", "tree", "blob", "tag", undefined, "offset-delta", "id-delta"] as const;
+
+export function packHeader(count: number): Buffer {
+  const header = Buffer.from("PACK\0\0\0\x02\0\0\0\0", "latin1");
+  header.writeUInt32BE(count, 8);
+  return header;
+}
+
+/** The header that `data` starts with, and the bytes after it. */
+export function parseEntry(data: Buffer): { header: EntryHeader; body: Buffer } {
+  const reader = new ByteReader(data);
+  const first = reader.byte();
+  const kind = KINDS[(first >> 4) & 7];
+  const size = (first & 15) + (first & 128 ? reader.varint() * 16 : 0);
+  let header: EntryHeader;
+  if (kind === undefined) throw new Malformed("its kind is unknown");
+  if (kind === "id-delta") header = { kind, size, base: reader.bytes(20).toString("hex") };
+  else if (kind === "offset-delta") header = { kind, size, distance: readDistance(reader) };
+  else header = { kind, size };
+  return { header, body: data.subarray(reader.position) };
+}
+
+export function encodeEntry(header: EntryHeader, body: Buffer): Buffer {
+  const first = (KINDS.indexOf(header.kind) << 4) | (header.size % 16);
+  const bytes = header.size < 16 ? [first] : [first | 128, ...varint(Math.floor(header.size / 16))];
+  if (header.kind === "id-delta") bytes.push(...Buffer.from(header.base, "hex"));
+  if (header.kind === "offset-delta") bytes.push(...encodeDistance(header.distance));
+  return Buffer.concat([Buffer.from(bytes), body]);
+}
+
+/** Seven bits a byte, highest first, with 1 added at each step so that no number has two spellings. */
+function readDistance(reader: ByteReader): number {
+  let byte = reader.byte();
+  let distance = byte & 127;
+  while (byte & 128) {
+    byte = reader.byte();
+    distance = (distance + 1) * 128 + (byte & 127);
+  }
+  return distance;
+}
+
+function encodeDistance(distance: number): number[] {
+  const bytes = [distance % 128];
+  for (let rest = Math.floor(distance / 128); rest > 0; rest = Math.floor((rest - 1) / 128)) {
+    bytes.unshift(((rest - 1) % 128) | 128);
+  }
+  return bytes;
+}
