@@ -1,0 +1,25 @@
+import { invalidValue } from "../src/errors.js";
+import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { malformed, type State } from "../src/type/state.js";
+
+/** A number that starts at 0. Concurrent differences add up. */
+export function counter(): Mergeable<number> {
+  return defineType({
+    description: { kind: "counter" },
+    initial: 0,
+    read,
+    write(view, previous) {
+      // Beyond the safe range, adding 1 may change nothing, and edits would be lost.
+      const fits =
+        typeof view === "number" && (Math.abs(view) <= Number.MAX_SAFE_INTEGER || view === previous);
+      if (!fits) throw invalidValue("a finite number within ±(2^53 − 1)", view);
+      return view + 0; // Turns -0, which JSON lacks, into 0.
+    },
+    merge: (base, ours, theirs) => read(ours) + (read(theirs) - read(base)),
+  });
+}
+
+function read(state: State): number {
+  if (typeof state !== "number") throw malformed("counter");
+  return state;
+}

@@ -1,0 +1,62 @@
+import { invalidValue, within } from "../../src/errors.js";
+import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
+import { checkType, defineType, type Mergeable, mergeStates } from "../../src/type/mergeable.js";
+import type { State } from "../../src/type/state.js";
+import { mergeTags, shareTag } from "../../src/type/tags.js";
+import { Tree } from "../../src/type/tree.js";
+import { frozen, isKey, type MapKey, MapValue, ROWS, type Row } from "./value.js";
+
+/**
+ * A sorted map whose values merge as `values`. A delete wins over changes to the entry that it saw.
+ * To narrow the keys, name both types: `map<string, number>(counter())`.
+ */
+export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>): Mergeable<MapValue<K, V>> {
+  checkType(values, "The argument of map()");
+  return defineType({
+    description: { kind: "map", values: values.description },
+    initial: [],
+    read(state) {
+      const tree = Tree.read(ROWS, state);
+      return new MapValue(values, tree, tree);
+    },
+    write(view, previous, stamp) {
+      if (!(view instanceof MapValue)) throw invalidValue("a value of map(), such as map(type).empty", view);
+      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+        const [key, tags] = row;
+        // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
+        const isNew = !before || (tags.length === 0 && shareTag(view.storedTags(key), before[1]));
+        const old = isNew ? values.initial : (before[2] as State);
+        return [
+          key,
+          isNew ? [stamp] : before[1],
+          within(key, () => values.write(view.viewOf(row), old, stamp)),
+        ];
+      });
+    },
+    merge: mergeKeyed(ROWS, (base, ours, theirs) => mergeEntry(values, base, ours, theirs)),
+    child(state, key) {
+      const row = isKey(key) ? find(Tree.read(ROWS, state), key) : undefined;
+      return row && { type: values, state: row[2] as State };
+    },
+    *changedKeys(before, after) {
+      for (const { key } of changedRows(Tree.read(ROWS, before), Tree.read(ROWS, after)))
+        yield frozen(key as MapKey);
+    },
+  });
+}
+
+function mergeEntry(values: Mergeable<unknown>, base?: Row, ours?: Row, theirs?: Row): Row | undefined {
+  const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
+  if (tags.length === 0) return undefined;
+  const isLive = (row: Row | undefined): boolean => shareTag(row?.[1], tags);
+  const [key] = (ours ?? theirs) as Row;
+  const merged = (...rows: (Row | undefined)[]): Row => {
+    const [from, left, right] = rows.map((row) => (row ? row[2] : values.initial)) as [State, State, State];
+    return [key, tags, within(key, () => mergeStates(values, from, left, right))];
+  };
+  // If a surviving side goes on from the base's entry, the other side's delete counts as emptying that.
+  if ([ours, theirs].some((side) => isLive(side) && shareTag(side?.[1], base?.[1])))
+    return merged(base, ours, theirs);
+  // Otherwise what survives was made anew, from the empty value.
+  return merged(undefined, isLive(ours) ? ours : undefined, isLive(theirs) ? theirs : undefined);
+}

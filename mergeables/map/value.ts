@@ -1,0 +1,139 @@
+import { describeValue, invalidArgument, MrdtError } from "../../src/errors.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
+import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/keyed.js";
+import type { Mergeable } from "../../src/type/mergeable.js";
+import { compareKeys } from "../../src/type/order.js";
+import type { State } from "../../src/type/state.js";
+import { isTags, type Tags } from "../../src/type/tags.js";
+import type { Tree } from "../../src/type/tree.js";
+
+/** Numbers come first, then strings, then tuples. */
+export type MapKey = string | number | readonly MapKey[];
+
+/** The tags tell one life of an entry from the next. An entry made since the last commit has none yet. */
+export type Row = readonly [key: MapKey, tags: Tags, value: State | Unwritten<unknown>];
+
+const MAX_KEY_DEPTH = 16;
+
+export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isTags(row[1]));
+
+export function isKey(key: unknown, depth = 0): key is MapKey {
+  if (!Array.isArray(key)) return typeof key === "string" || Number.isFinite(key);
+  return depth < MAX_KEY_DEPTH && [...key].every((part) => isKey(part, depth + 1));
+}
+
+function checked(key: unknown): MapKey {
+  if (isKey(key)) return frozen(key);
+  const reason = `A map's key must be a string, a finite number or an array of these, but got ${describeValue(key)}.`;
+  throw new MrdtError("INVALID_VALUE", reason);
+}
+
+/** A copy that nobody can change, with -0 as 0. */
+export function frozen(key: MapKey): MapKey {
+  if (typeof key === "object") return Object.freeze(key.map(frozen));
+  return key === 0 ? 0 : key;
+}
+
+/** An immutable map, sorted by key. It loads only the parts that are read. */
+export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
+  /** @internal */
+  readonly tree: Tree<Row>;
+  readonly #values: Mergeable<V>;
+  readonly #stored: Tree<Row>;
+
+  /** @internal */
+  constructor(values: Mergeable<V>, tree: Tree<Row>, stored: Tree<Row>) {
+    this.tree = tree;
+    this.#values = values;
+    this.#stored = stored;
+  }
+
+  get size(): number {
+    return this.tree.size;
+  }
+
+  has(key: K): boolean {
+    return find(this.tree, checked(key)) !== undefined;
+  }
+
+  get(key: K): V | undefined {
+    const row = find(this.tree, checked(key));
+    return row && this.viewOf(row);
+  }
+
+  set(key: K, value: V): MapValue<K, V> {
+    return this.#put(key, () => value);
+  }
+
+  /** Changes an entry. A missing one starts from the empty value of its type. */
+  update(key: K, change: (value: V) => V): MapValue<K, V> {
+    if (typeof change !== "function")
+      throw invalidArgument("a function that returns the entry's new value", change);
+    return this.#put(key, (row) => change(row ? this.viewOf(row) : this.#values.empty));
+  }
+
+  delete(key: K): MapValue<K, V> {
+    return this.#with(alter(this.tree, checked(key), () => undefined));
+  }
+
+  /** The entries from the key `from` up to, but not including, `to`. Either may be left out. */
+  range(from?: MapKey, to?: MapKey): IterableIterator<[K, V]> {
+    return this.#entries(
+      from === undefined ? 0 : locate(this.tree, checked(from)).at,
+      to === undefined ? undefined : checked(to),
+    );
+  }
+
+  entries(): IterableIterator<[K, V]> {
+    return this.range();
+  }
+
+  *keys(): IterableIterator<K> {
+    for (const { row } of this.tree.rows()) yield frozen(row[0]) as K;
+  }
+
+  *values(): IterableIterator<V> {
+    for (const { row } of this.tree.rows()) yield this.viewOf(row);
+  }
+
+  [Symbol.iterator](): IterableIterator<[K, V]> {
+    return this.range();
+  }
+
+  /** An object if all keys are strings, and otherwise an array of entries. */
+  toJSON(): Record<string, V> | [K, V][] {
+    const entries = [...this];
+    return entries.every(([key]) => typeof key === "string") ? Object.fromEntries(entries) : entries;
+  }
+
+  /** @internal */
+  [INSPECT](...args: InspectArguments): string {
+    return inspectItems<[K, V]>("Map", this, args, ([key, value], show) => `${show(key)} => ${show(value)}`);
+  }
+
+  /** @internal */
+  viewOf([, , value]: Row): V {
+    return value instanceof Unwritten ? (value.view as V) : this.#values.read(value);
+  }
+
+  /** @internal The tags that the key had in the stored map from which this one was made. */
+  storedTags(key: MapKey): Tags | undefined {
+    return find(this.#stored, key)?.[1];
+  }
+
+  *#entries(position: number, end: MapKey | undefined): IterableIterator<[K, V]> {
+    for (const { row } of this.tree.rows(position)) {
+      if (end !== undefined && compareKeys(row[0], end) >= 0) return;
+      yield [frozen(row[0]) as K, this.viewOf(row)];
+    }
+  }
+
+  #put(key: K, make: (row: Row | undefined) => V): MapValue<K, V> {
+    const stored = checked(key);
+    return this.#with(alter(this.tree, stored, (row) => [stored, row?.[1] ?? [], new Unwritten(make(row))]));
+  }
+
+  #with(tree: Tree<Row>): MapValue<K, V> {
+    return new MapValue(this.#values, tree, this.#stored);
+  }
+}

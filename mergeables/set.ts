@@ -1,0 +1,79 @@
+import { invalidValue } from "../src/errors.js";
+import { readCell } from "../src/type/cell.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
+import { alter, find, keyedShape, mergeKeyed, writeKeyed } from "../src/type/keyed.js";
+import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { encodePlain } from "../src/type/plain.js";
+import type { State } from "../src/type/state.js";
+import { isTags, mergeTags, type Tags } from "../src/type/tags.js";
+import { Tree } from "../src/type/tree.js";
+
+/** A member that was added since the last commit has no tags yet. */
+type Row = readonly [member: State, tags: Tags];
+
+const ROWS = keyedShape<Row>("set", (row) => row.length === 2 && isTags(row[1]));
+
+/** An immutable set of plain data, in order. Members are compared by content. */
+export class SetValue<T> implements Iterable<T> {
+  /** @internal */
+  readonly tree: Tree<Row>;
+
+  /** @internal */
+  constructor(tree: Tree<Row>) {
+    this.tree = tree;
+  }
+
+  get size(): number {
+    return this.tree.size;
+  }
+
+  has(member: T): boolean {
+    return find(this.tree, encodePlain(member)) !== undefined;
+  }
+
+  /** Adding a member that is there is an edit too: it wins over a concurrent delete. */
+  add(member: T): SetValue<T> {
+    const key = encodePlain(member);
+    return new SetValue(alter(this.tree, key, (row) => [row ? row[0] : key, []]));
+  }
+
+  delete(member: T): SetValue<T> {
+    return new SetValue(alter(this.tree, encodePlain(member), () => undefined));
+  }
+
+  *values(): IterableIterator<T> {
+    for (const { row } of this.tree.rows()) yield readCell(row[0]) as T;
+  }
+
+  [Symbol.iterator](): IterableIterator<T> {
+    return this.values();
+  }
+
+  toJSON(): T[] {
+    return [...this];
+  }
+
+  /** @internal */
+  [INSPECT](...args: InspectArguments): string {
+    return inspectItems("Set", this, args);
+  }
+}
+
+/** A set of plain data. An add wins over a concurrent delete. */
+export function set<T = unknown>(): Mergeable<SetValue<T>> {
+  return defineType({
+    description: { kind: "set" },
+    initial: [],
+    read: (state) => new SetValue(Tree.read(ROWS, state)),
+    write(view, previous, stamp) {
+      if (!(view instanceof SetValue)) throw invalidValue("a value of set(), such as set().empty", view);
+      return writeKeyed<Row>(view.tree, previous, ([member, tags], before) =>
+        before && tags.length > 0 ? before : [member, [stamp]],
+      );
+    },
+    merge: mergeKeyed(ROWS, (base, ours, theirs) => {
+      const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
+      return tags.length > 0 ? [((ours ?? theirs) as Row)[0], tags] : undefined;
+    }),
+  });
+}

@@ -1,0 +1,107 @@
+import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
+import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
+import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { isLowSurrogate, type Rope, RUNS, replaceText, sliceRope } from "../src/type/rope.js";
+import { mergeRopes } from "../src/type/rope-merge.js";
+import type { State } from "../src/type/state.js";
+import { Tree } from "../src/type/tree.js";
+
+/** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
+export class TextValue implements Iterable<string> {
+  /** @internal */
+  readonly rope: Rope;
+
+  /** @internal */
+  constructor(rope: Rope) {
+    this.rope = rope;
+  }
+
+  get length(): number {
+    return this.rope.size;
+  }
+
+  insert(index: number, text: string): TextValue {
+    // An `undefined` would pass for the default of `splice`.
+    return this.splice(index, 0, text ?? null);
+  }
+
+  delete(index: number, count = 1): TextValue {
+    return this.splice(index, count);
+  }
+
+  /** Replaces `count` code units at `index` with `text`. */
+  splice(index: number, count: number, text = ""): TextValue {
+    if (typeof text !== "string" || !text.isWellFormed()) {
+      const reason = `Text must be a string with no lone surrogate, but got ${describeValue(text)}.`;
+      throw new MrdtError("INVALID_VALUE", reason);
+    }
+    this.#checkIndex(index);
+    if (!Number.isInteger(count) || count < 0 || index + count > this.length) {
+      const reason = `Cannot delete ${describeValue(count)} code units at ${index} in a text of length ${this.length}.`;
+      throw new MrdtError("OUT_OF_RANGE", reason);
+    }
+    if (count > 0) this.#checkIndex(index + count);
+    return count === 0 && text === ""
+      ? this
+      : new TextValue(replaceText(this.rope, index, index + count, text));
+  }
+
+  /** As `String.prototype.slice`. It loads only the part that it returns. */
+  slice(start = 0, end: number = this.length): string {
+    const resolve = (index: number): number => {
+      const whole = Math.trunc(index) || 0;
+      return whole < 0 ? Math.max(this.length + whole, 0) : Math.min(whole, this.length);
+    };
+    return sliceRope(this.rope, resolve(start), resolve(end))
+      .map((run) => run[2])
+      .join("");
+  }
+
+  toString(): string {
+    return this.slice();
+  }
+
+  toJSON(): string {
+    return this.slice();
+  }
+
+  /** By code point, as strings iterate. */
+  *[Symbol.iterator](): IterableIterator<string> {
+    for (const { row } of this.rope.rows()) yield* row[2];
+  }
+
+  /** @internal */
+  [INSPECT](...[, options, print]: InspectArguments): string {
+    const shown = this.slice(0, options.maxStringLength ?? Infinity);
+    const rest = shown.length < this.length ? `... ${this.length - shown.length} more characters` : "";
+    return `Text(${print(shown, options)}${rest})`;
+  }
+
+  #checkIndex(index: number): void {
+    if (!Number.isInteger(index) || index < 0 || index > this.length) {
+      const reason = `An index into this text must be an integer from 0 to ${this.length}, but got ${describeValue(index)}.`;
+      throw new MrdtError("OUT_OF_RANGE", reason);
+    }
+    const placed = this.rope.rowAt(index);
+    if (placed && isLowSurrogate(placed.row[2], index - placed.at)) {
+      const reason = `Index ${index} is inside a surrogate pair. Use ${index - 1} or ${index + 1}.`;
+      throw new MrdtError("OUT_OF_RANGE", reason);
+    }
+  }
+}
+
+/** Text that merges by the identity of its characters. */
+export function text(): Mergeable<TextValue> {
+  const ropeOf = (state: State): Rope => Tree.read(RUNS, state);
+  return defineType({
+    description: { kind: "text" },
+    initial: [],
+    read: (state) => new TextValue(ropeOf(state)),
+    write(view) {
+      if (!(view instanceof TextValue))
+        throw invalidValue("a value of text(), made with insert or splice", view);
+      return view.rope.toState();
+    },
+    merge: (base, ours, theirs) => mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)).toState(),
+  });
+}

@@ -1,0 +1,97 @@
+import type { Shape } from "./node.js";
+import { compareKeys } from "./order.js";
+import { type State, sameState } from "./state.js";
+import { Tree } from "./tree.js";
+import { compareTrees } from "./tree-diff.js";
+
+/*
+ * A keyed tree is a `Tree` whose rows start with a key, and are sorted by it.
+ */
+
+export type KeyedRow = readonly [key: State, ...rest: unknown[]];
+
+/** Stands in a row for a view that the user has set, until a commit turns it into a state. */
+export class Unwritten<V> {
+  constructor(readonly view: V) {}
+}
+
+export function keyedShape<R extends KeyedRow>(name: string, isRow: Shape<R>["isRow"]): Shape<R> {
+  return { name, key: (row) => row[0], size: () => 1, isRow };
+}
+
+/** The position of `key`, or of where it would go, and its row if it has one. */
+export function locate<R extends KeyedRow>(tree: Tree<R>, key: State): { row: R | undefined; at: number } {
+  const { row, at } = tree.seek((other) => compareKeys(other, key) < 0);
+  return { row: row && compareKeys(row[0], key) === 0 ? row : undefined, at };
+}
+
+export function find<R extends KeyedRow>(tree: Tree<R>, key: State): R | undefined {
+  return locate(tree, key).row;
+}
+
+/** Replaces the row under `key` with what `change` makes of it. `undefined` stands for no row. */
+export function alter<R extends KeyedRow>(
+  tree: Tree<R>,
+  key: State,
+  change: (row: R | undefined) => R | undefined,
+): Tree<R> {
+  const { row, at } = locate(tree, key);
+  const next = change(row);
+  return next === row ? tree : tree.splice(at, row ? at + 1 : at, next ? [next] : []);
+}
+
+export interface RowChange<R> {
+  readonly key: State;
+  readonly before: R | undefined;
+  readonly after: R | undefined;
+}
+
+/** The rows that differ, in the order of their keys. */
+export function* changedRows<R extends KeyedRow>(from: Tree<R>, to: Tree<R>): Generator<RowChange<R>> {
+  const { before, after } = compareTrees(from, to);
+  for (let i = 0, j = 0; i < before.length || j < after.length; ) {
+    const [old, next] = [before[i]?.row, after[j]?.row];
+    const order = !old ? 1 : !next ? -1 : old === next ? 0 : compareKeys(old[0], next[0]);
+    if (order <= 0) i++;
+    if (order >= 0) j++;
+    if (order === 0 && sameRow(old, next)) continue;
+    const key = ((order < 0 ? old : next) as R)[0];
+    yield { key, before: order <= 0 ? old : undefined, after: order >= 0 ? next : undefined };
+  }
+}
+
+/**
+ * Writes a view's tree over the previous state. Only the rows that differ are visited, and `writeRow` gives the
+ * stored form of each that is not deleted. So a value from an old version or another store is stamped afresh.
+ */
+export function writeKeyed<R extends KeyedRow>(
+  view: Tree<R>,
+  previous: State,
+  writeRow: (row: R, before: R | undefined) => R,
+): State {
+  const stored = Tree.read(view.shape, previous);
+  let result = stored;
+  for (const { key, before, after } of changedRows(stored, view)) {
+    const row = after && writeRow(after, before);
+    if (!sameRow(row, before)) result = alter(result, key, () => row);
+  }
+  return result.toState();
+}
+
+/** Applies their changes to our tree. `resolve` gets the rows that both sides changed. */
+export function mergeKeyed<R extends KeyedRow>(
+  shape: Shape<R>,
+  resolve: (base: R | undefined, ours: R | undefined, theirs: R | undefined) => R | undefined,
+): (base: State, ours: State, theirs: State) => State {
+  return (base, ours, theirs) => {
+    let result = Tree.read(shape, ours);
+    for (const { key, before, after } of changedRows(Tree.read(shape, base), Tree.read(shape, theirs))) {
+      result = alter(result, key, (row) => (sameRow(row, before) ? after : resolve(before, row, after)));
+    }
+    return result.toState();
+  };
+}
+
+function sameRow(a: KeyedRow | undefined, b: KeyedRow | undefined): boolean {
+  return sameState(a as State | undefined, b as State | undefined);
+}

@@ -1,0 +1,85 @@
+import { describeValue, MrdtError, type Path, type PathKey } from "../errors.js";
+import type { Stamp } from "./stamp.js";
+import { type State, sameState } from "./state.js";
+
+/** A type as JSON. It is committed with the data, so that other programs can read and merge the store. */
+export interface Description {
+  readonly kind: string;
+  readonly [detail: string]: State;
+}
+
+/**
+ * A type whose values merge. Users see a *view*, `V`. What is stored and merged is a *state*, which also
+ * holds the stamps and tags behind the view.
+ *
+ * ```
+ *           write              merge(base, ours, theirs)
+ *   view ──────────▶ state  ◀───────────┐
+ *        ◀──────────   └────────────────┘
+ *           read
+ * ```
+ */
+export interface Mergeable<V> {
+  /** The value before any edit. */
+  readonly empty: V;
+  /** @internal */
+  readonly description: Description;
+  /** @internal The state of `empty`. */
+  readonly initial: State;
+  /** @internal Should load no more than the view needs at once. */
+  read(state: State): V;
+  /**
+   * @internal The state that reads as `view`, with what differs from `previous` marked by `stamp`.
+   * It is the same as `previous` if nothing differs. `view` comes from the user, unchecked.
+   */
+  write(view: unknown, previous: State, stamp: Stamp): State;
+  /** @internal Deterministic. Call it through `mergeStates`, which leaves it only the real conflicts. */
+  merge(base: State, ours: State, theirs: State): State;
+  /** @internal For containers: the part under `key`, if there is one. */
+  child?(state: State, key: PathKey): Part | undefined;
+  /** @internal For containers: the keys whose parts differ. */
+  changedKeys?(before: State, after: State): Iterable<PathKey>;
+}
+
+/** The value type of a mergeable type: `Value<typeof Board>`. */
+export type Value<T> = T extends Mergeable<infer V> ? V : never;
+
+export interface Part {
+  readonly type: Mergeable<unknown>;
+  readonly state: State;
+}
+
+/** Completes a type with its empty value. */
+export function defineType<V>(type: Omit<Mergeable<V>, "empty">): Mergeable<V> {
+  return Object.freeze({
+    ...type,
+    get empty(): V {
+      return type.read(type.initial);
+    },
+  });
+}
+
+export function checkType(type: unknown, role: string): asserts type is Mergeable<unknown> {
+  if (typeof type === "object" && type !== null && "description" in type && "write" in type) return;
+  const hint = typeof type === "function" ? " Call it, as in counter()." : "";
+  throw new MrdtError(
+    "INVALID_TYPE",
+    `${role} must be a mergeable type, but got ${describeValue(type)}.${hint}`,
+  );
+}
+
+/** A side that changed nothing yields to the other. Equal sides are no shortcut: two `+1`s make 2. */
+export function mergeStates(type: Mergeable<unknown>, base: State, ours: State, theirs: State): State {
+  if (sameState(base, ours)) return theirs;
+  if (sameState(base, theirs)) return ours;
+  return type.merge(base, ours, theirs);
+}
+
+/** The first place where two states differ, as deep as the types go. */
+export function firstDifference(type: Mergeable<unknown>, a: State, b: State): Path {
+  for (const key of type.changedKeys?.(a, b) ?? []) {
+    const [left, right] = [type.child?.(a, key), type.child?.(b, key)];
+    return [key, ...(left && right ? firstDifference(left.type, left.state, right.state) : [])];
+  }
+  return [];
+}

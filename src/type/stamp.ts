@@ -1,0 +1,62 @@
+import { randomBytes } from "node:crypto";
+
+/**
+ * A clock reading and a writer id, such as `0hlq3v9k2ps-Xk3_9aQz`. No two are equal, and they sort by clock
+ * as plain strings. The clock is hybrid: microseconds of wall time, pushed past whatever it must follow.
+ */
+export type Stamp = string;
+
+const CLOCK_DIGITS = 11;
+
+export function isStamp(value: unknown): value is Stamp {
+  return typeof value === "string" && /^[0-9a-z]{11}-[\w-]{8}$/.test(value);
+}
+
+export function clockOf(stamp: Stamp): number {
+  return Number.parseInt(stamp.slice(0, CLOCK_DIGITS), 36);
+}
+
+/** Where time and chance come from. */
+export interface Entropy {
+  /** Milliseconds since 1970. */
+  now(): number;
+  /** Eight characters of base64url. */
+  writerId(): string;
+}
+
+export class Clock {
+  readonly #writer: string;
+  #last = 0;
+
+  constructor(readonly entropy: Entropy) {
+    this.#writer = entropy.writerId();
+  }
+
+  /** A new stamp whose clock is greater than `after`. */
+  stamp(after: number): Stamp {
+    this.#last = Math.max(this.#last + 1, this.entropy.now() * 1000);
+    // Jumping ahead for good would spread one machine's wrong time to every store in this process.
+    // So the jump is for this stamp alone, and a writer id of its own keeps it unique.
+    const [clock, writer] =
+      this.#last > after ? [this.#last, this.#writer] : [after + 1, this.entropy.writerId()];
+    return `${clock.toString(36).padStart(CLOCK_DIGITS, "0")}-${writer}`;
+  }
+}
+
+let clock = new Clock({ now: () => Date.now(), writerId: () => randomBytes(6).toString("base64url") });
+
+/** A new stamp whose clock is greater than `after`. */
+export function newStamp(after = 0): Stamp {
+  return clock.stamp(after);
+}
+
+export function wallSeconds(): number {
+  return Math.max(0, Math.floor(clock.entropy.now() / 1000));
+}
+
+/** Replaces the process's clock and returns the old one. A seeded clock makes every id of a run repeatable. */
+export function swapClock(next: Clock): Clock {
+  const previous = clock;
+  clock = next;
+  return previous;
+}
