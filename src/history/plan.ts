@@ -1,0 +1,86 @@
+import type { ObjectId } from "../git/object.js";
+import { EditSet, holds } from "./ancestry.js";
+import { type Commit, oldestFirst } from "./commit.js";
+import { type Graph, parentOf } from "./graph.js";
+
+/** One three-way merge, whose `ours` is the result so far. */
+export interface Step {
+  readonly base: Commit;
+  readonly theirs: Commit;
+}
+
+export interface Plan {
+  readonly start: Commit;
+  readonly steps: readonly Step[];
+}
+
+/**
+ * How to compute the value of the version with these heads, given newest first.
+ *
+ * The plan depends on the edits alone, never on which merge commits exist, so all replicas that hold the same
+ * edits make the same merges, whatever the merge function. Each base holds exactly the edits that its two sides
+ * share, and is a version that a replica really held. The plan is part of the stored format.
+ */
+export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
+  const [start, ...others] = heads.map((id) => graph.get(id)) as [Commit, ...Commit[]];
+  const merged = new EditSet(graph, [start.id]);
+  const steps = others.flatMap((head) => {
+    const { edits, border } = unmerged(graph, merged, head);
+    merged.add(head.id);
+    const base = sharedVersion(graph, edits, border);
+    return base ? [{ base, theirs: head }] : replay(graph, edits);
+  });
+  return { start, steps };
+}
+
+/** The edits under `head` that are not merged yet, oldest first, and the merged edits just below them. */
+function unmerged(graph: Graph, merged: EditSet, head: Commit): { edits: Commit[]; border: Set<ObjectId> } {
+  const edits = new Map([[head.id, head]]);
+  const border = new Set<ObjectId>();
+  for (const edit of edits.values()) {
+    for (const id of parentOf(graph, edit).heads) {
+      if (edits.has(id) || border.has(id)) continue;
+      if (merged.has(id)) border.add(id);
+      else edits.set(id, graph.get(id));
+    }
+  }
+  return { edits: [...edits.values()].sort(oldestFirst), border };
+}
+
+/** The parent of one of `edits` that is exactly the shared history, if there is one: the one true LCA. */
+function sharedVersion(
+  graph: Graph,
+  edits: readonly Commit[],
+  border: ReadonlySet<ObjectId>,
+): Commit | undefined {
+  const shared = [...border];
+  for (const edit of edits) {
+    const parent = parentOf(graph, edit);
+    if (parent.heads.every((id) => border.has(id)) && holds(graph, parent, shared)) return parent;
+  }
+  return undefined;
+}
+
+/**
+ * For a criss-cross: merges the edits oldest first, each against its own parent. A chain of edits with no merge
+ * between them is one step, so that it costs one merge, and what one person typed stays in one piece.
+ */
+function replay(graph: Graph, edits: readonly Commit[]): Step[] {
+  const successor = new Map<ObjectId, Commit>();
+  for (const edit of edits) {
+    const { heads } = parentOf(graph, edit);
+    if (heads.length === 1 && !successor.has(heads[0] as ObjectId)) successor.set(heads[0] as ObjectId, edit);
+  }
+  const done = new Set<ObjectId>();
+  const steps: Step[] = [];
+  for (const first of edits) {
+    if (done.has(first.id)) continue;
+    let last = first;
+    for (let next = successor.get(last.id); next; next = successor.get(last.id)) {
+      done.add(next.id);
+      last = next;
+    }
+    steps.push({ base: parentOf(graph, first), theirs: last });
+  }
+  return steps;
+}

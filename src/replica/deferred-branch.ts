@@ -1,0 +1,80 @@
+import { asWarning } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
+import { Branch, type Run, type Step } from "./branch.js";
+import { join } from "./join.js";
+import type { Repository } from "./repository.js";
+import { Transaction } from "./transaction.js";
+import type { Version } from "./version.js";
+
+/** With this much waiting for the disk, the next change waits for a flush. */
+const MAX_STAGED_BYTES = 16 * 1024 * 1024;
+
+/** A branch that moves in memory at once, and on disk a moment later. On disk it is always whole. */
+export class DeferredBranch extends Branch {
+  readonly #delay: number;
+  #flushed: ObjectId;
+  /** When the changes that are not on disk must go there. */
+  #deadline = Infinity;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** `delay` is in milliseconds. With `Infinity`, only the need for memory causes a flush. */
+  constructor(repo: Repository, name: string, version: Version, delay: number) {
+    super(repo, name, version);
+    this.#delay = delay;
+    this.#flushed = version.commit.id;
+  }
+
+  override flush(): Promise<void> {
+    return this.enqueue(() => this.#flush());
+  }
+
+  protected async save(steps: readonly Step[]): Promise<Run> {
+    // A loop of awaited updates never lets the timer fire. And while flushes fail, so do updates.
+    if (performance.now() >= this.#deadline || this.repo.git.objects.stagedBytes > MAX_STAGED_BYTES) {
+      await this.#flush();
+    }
+    this.catchUp();
+    const run = this.run(steps);
+    run.tx.stage();
+    if (run.last !== this.version && this.#deadline === Infinity && this.#delay < Infinity) {
+      this.#deadline = performance.now() + this.#delay;
+      this.#timer = setTimeout(() => {
+        this.#deadline = 0;
+        this.flush().catch((error: unknown) =>
+          this.repo.warn(asWarning("The latest edits are not on disk yet.", error)),
+        );
+      }, this.#delay);
+    }
+    return run;
+  }
+
+  /** While edits wait here, what other processes did is merged at the flush. */
+  protected override catchUp(): ObjectId | undefined {
+    if (this.version.commit.id !== this.#flushed) return undefined;
+    const stored = super.catchUp();
+    this.#flushed = this.version.commit.id;
+    return stored;
+  }
+
+  async #flush(): Promise<void> {
+    clearTimeout(this.#timer);
+    const { repo, name } = this;
+    if (this.version.commit.id !== this.#flushed) {
+      await repo.git.refs.withTurn(name, async (swap) => {
+        for (;;) {
+          const stored = repo.git.refs.get(name);
+          const tx = new Transaction(repo);
+          const next =
+            stored && stored !== this.#flushed
+              ? join(tx, name, repo.version(stored), [{ commit: this.version.commit, name }])
+              : this.version;
+          await tx.write();
+          if (!(await swap(stored, next.commit.id))) continue;
+          this.#flushed = next.commit.id;
+          return this.moveTo(next);
+        }
+      });
+    }
+    this.#deadline = Infinity;
+  }
+}

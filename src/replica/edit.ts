@@ -1,0 +1,32 @@
+import { MrdtError } from "../errors.js";
+import { editLineage } from "../history/lineage.js";
+import { newStamp, wallSeconds } from "../type/stamp.js";
+import { sameState } from "../type/state.js";
+import type { Transaction } from "./transaction.js";
+import { Version } from "./version.js";
+
+export interface Edit {
+  readonly replica: string;
+  readonly message: string;
+  change(value: unknown): unknown;
+}
+
+/** Adds the edit to `tx`, and returns the version after it. That is `parent` if nothing changed. */
+export function applyEdit(tx: Transaction, parent: Version, { replica, message, change }: Edit): Version {
+  const { repo } = tx;
+  // A view of its own, since dates and bytes cannot be frozen and `change` may throw after mutating one.
+  const view = change(repo.type.read(parent.state));
+  if (view instanceof Promise) {
+    view.catch(() => {});
+    const reason = "The function given to update() returned a promise. It must be synchronous: await first.";
+    throw new MrdtError("INVALID_VALUE", reason);
+  }
+  const stamp = newStamp(parent.commit.clock);
+  const state = repo.type.write(view, parent.state, stamp);
+  if (sameState(state, parent.state)) return parent;
+
+  const lineage = editLineage(tx, parent.commit);
+  const tree = tx.addState(state);
+  const commit = tx.addCommit({ ...lineage, tree, replica, message, stamp, time: wallSeconds() });
+  return new Version(repo, commit, state);
+}

@@ -1,0 +1,137 @@
+import { checkOptions, invalidArgument, type Path } from "../errors.js";
+import { isObjectId } from "../git/object.js";
+import { holds } from "../history/ancestry.js";
+import { type Commit, checkMessage } from "../history/commit.js";
+import { type LogEntry, log } from "../history/log.js";
+import type { Branch } from "./branch.js";
+import { applyEdit } from "./edit.js";
+import { exchange, Local } from "./exchange.js";
+import type { Repository } from "./repository.js";
+import { type Listener, Subscribers } from "./subscribers.js";
+import type { Version } from "./version.js";
+import type { Workspace } from "./workspace.js";
+
+const replicas = new WeakMap<Branch, unknown>();
+
+/** One copy of the value, edited on a branch of its own. */
+export class Replica<V> {
+  readonly name: string;
+  readonly #local: Local;
+  readonly #subscribers: Subscribers;
+
+  private constructor(workspace: Workspace, branch: Branch) {
+    this.name = branch.name;
+    this.#local = new Local(workspace, branch);
+    this.#subscribers = new Subscribers(workspace.repo);
+    branch.onMove = (from, to) => this.#subscribers.notify(from, to);
+  }
+
+  /** @internal The one replica object of a branch. */
+  static of<V>(workspace: Workspace, branch: Branch): Replica<V> {
+    if (!replicas.has(branch)) replicas.set(branch, new Replica(workspace, branch));
+    return replicas.get(branch) as Replica<V>;
+  }
+
+  get value(): V {
+    return this.#version.value as V;
+  }
+
+  /** The id of the current commit. */
+  get head(): string {
+    return this.#version.commit.id;
+  }
+
+  /** The id of the current Git tree. Replicas that hold the same edits have the same digest. */
+  get digest(): string {
+    return this.#version.commit.tree;
+  }
+
+  /**
+   * Makes one atomic edit, and resolves to the commit id. `change` is synchronous and pure. If it throws, or
+   * changes nothing, no commit is made. Overlapping calls apply in the order of the calls.
+   */
+  update(change: (value: V) => V, options: { readonly message?: string } = {}): Promise<string> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => {
+      if (typeof change !== "function")
+        throw invalidArgument("a function that returns the new value", change);
+      checkOptions(options, ["message"], "update()");
+      const { message = "Update" } = options;
+      checkMessage(message);
+      const edit = { replica: this.name, message, change };
+      return (await branch.edit((tx, parent) => applyEdit(tx, parent, edit))).commit.id;
+    });
+  }
+
+  /** A new replica that starts at this one's version. */
+  fork(name: string): Promise<Replica<V>> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => Replica.of<V>(workspace, await workspace.forkBranch(branch, name)));
+  }
+
+  /** Merges one way. A source is a replica, a full commit id, or the directory of another store. */
+  pull(...sources: readonly (Replica<V> | string)[]): Promise<void> {
+    return this.#exchange(sources, false);
+  }
+
+  /** Merges both ways with replicas. With a store's directory, it pulls and then publishes this branch there. */
+  async sync(...peers: readonly (Replica<V> | string)[]): Promise<void> {
+    const commit = peers.find(isObjectId);
+    if (commit)
+      throw invalidArgument("a replica or a remote to sync with (a commit can only be pulled)", commit);
+    return this.#exchange(peers, true);
+  }
+
+  /** How this replica's edits relate to those of another replica, or of a revision. */
+  compare(other: Replica<V> | string): "equal" | "ahead" | "behind" | "concurrent" {
+    const { workspace } = this.#local;
+    const ours = this.#version.commit;
+    const [theirRepo, theirs] =
+      other instanceof Replica
+        ? [other.#local.workspace.repo, other.#version.commit]
+        : [workspace.repo, workspace.resolve(other).commit];
+    const has = (repo: Repository, version: Commit, { heads }: Commit): boolean => {
+      if (theirRepo !== workspace.repo) {
+        repo.git.objects.refresh();
+        if (!heads.every((id) => repo.git.objects.has(id))) return false;
+      }
+      return holds(repo.graph, version, heads);
+    };
+    const [weHave, theyHave] = [has(workspace.repo, ours, theirs), has(theirRepo, theirs, ours)];
+    return weHave ? (theyHave ? "equal" : "ahead") : theyHave ? "behind" : "concurrent";
+  }
+
+  /** The commits that lead here, newest first. It reads only as far as it is iterated. */
+  log(): IterableIterator<LogEntry> {
+    return log(this.#local.workspace.repo.graph, [this.#version.commit]);
+  }
+
+  /** Calls `listener` after each change, or each one under `path`. Returns the function that unsubscribes. */
+  subscribe(listener: Listener<V>, options: { readonly path?: Path } = {}): () => void {
+    this.#local.workspace.checkOpen();
+    if (typeof listener !== "function") throw invalidArgument("a function to call on each change", listener);
+    checkOptions(options, ["path"], "subscribe()");
+    const { path = [] } = options;
+    if (!Array.isArray(path)) throw invalidArgument('a path as an array, such as ["stock", "apples"]', path);
+    return this.#subscribers.add(listener as Listener<unknown>, [...path]);
+  }
+
+  get #version(): Version {
+    this.#local.workspace.checkOpen();
+    return this.#local.branch.version;
+  }
+
+  /** Every store that takes part stays open until the exchange is over. */
+  #exchange(peers: readonly unknown[], bothWays: boolean): Promise<void> {
+    const inner = peers.map((peer) => (peer instanceof Replica ? peer.#local : peer));
+    const workspaces = new Set(
+      [this.#local, ...inner].flatMap((peer) => (peer instanceof Local ? peer.workspace : [])),
+    );
+    let work = (): Promise<void> => exchange(this.#local, inner, bothWays);
+    for (const workspace of workspaces) {
+      const rest = work;
+      work = () => workspace.run(rest);
+    }
+    return work();
+  }
+}
