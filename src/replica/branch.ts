@@ -114,11 +114,14 @@ export abstract class Branch {
     this.enqueue(async () => {
       if (this.#group === jobs) this.#group = undefined;
       const { outcomes } = await this.save(jobs.map(({ step }) => step));
-      outcomes.forEach((outcome, i) => {
-        if ("error" in outcome) return jobs[i]?.reject(outcome.error);
-        this.moveTo(outcome.version);
-        jobs[i]?.resolve(this.#version);
-      });
+      for (const [i, outcome] of outcomes.entries()) {
+        if ("error" in outcome) {
+          jobs[i]?.reject(outcome.error);
+        } else {
+          this.moveTo(outcome.version);
+          jobs[i]?.resolve(this.#version);
+        }
+      }
     }).catch((error: unknown) => {
       for (const job of jobs) job.reject(error);
     });

@@ -1,0 +1,23 @@
+import type { CommandModule } from "yargs";
+import { shortId, subjectOf, timeOf, tipsOf } from "../commits.js";
+import { type GlobalOptions, withStore } from "../options.js";
+import { jsonArray, printLines } from "../output.js";
+
+export const replicasCommand: CommandModule<GlobalOptions, GlobalOptions> = {
+  command: "replicas",
+  describe: "List the replicas with their latest commits",
+  handler: (options) =>
+    withStore(options, (store) => {
+      const tips = tipsOf(store).filter(({ name }) => name === (options.replica ?? name));
+      if (options.json) {
+        const rows = tips.map(({ name, commit: { id, time, message } }) => ({ name, head: id, time, message }));
+        return printLines(jsonArray(rows));
+      }
+      const width = tips.reduce((widest, { name }) => Math.max(widest, name.length), 0);
+      return printLines(
+        tips.map(({ name, commit }) =>
+          [name.padEnd(width), shortId(commit.id), timeOf(commit).padEnd(20), subjectOf(commit)].join("  "),
+        ),
+      );
+    }),
+};

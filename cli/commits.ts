@@ -1,0 +1,20 @@
+import type { LogEntry, Store } from "mrdt";
+
+/** Ten digits are unique among a million commits, nearly always. */
+export function shortId(id: string): string {
+  return id.slice(0, 10);
+}
+
+/** When a commit was made, in UTC. The root is the same in every store, and has no time. */
+export function timeOf({ kind, time }: LogEntry): string {
+  return kind === "root" ? "" : time.toISOString().replace("T", " ").replace(".000Z", "Z");
+}
+
+export function subjectOf({ message }: LogEntry): string {
+  return message.split("\n", 1)[0] as string;
+}
+
+/** Each replica's name and latest commit. */
+export function tipsOf(store: Store<unknown>): { name: string; commit: LogEntry }[] {
+  return store.replicas().map((name) => ({ name, commit: store.log(name).next().value }));
+}
