@@ -4,7 +4,10 @@ export interface GraphNode {
 }
 
 /** Draws history as `git log --graph` does. Commits must come before their parents. */
-export function* drawGraph<C extends GraphNode>(commits: Iterable<C>, label: (commit: C) => string): Generator<string> {
+export function* drawGraph<C extends GraphNode>(
+  commits: Iterable<C>,
+  label: (commit: C) => string,
+): Generator<string> {
   /** The commit that each column leads to. */
   let lanes: string[] = [];
   let connectors: string[] = [];
@@ -15,7 +18,9 @@ export function* drawGraph<C extends GraphNode>(commits: Iterable<C>, label: (co
 
     const targets = lanes.map((id) => (id === commit.id ? commit.parents : [id]));
     lanes = [...new Set(targets.flat())];
-    connectors = connect(targets.flatMap((ids, from) => ids.map((id) => ({ at: from, to: lanes.indexOf(id) }))));
+    connectors = connect(
+      targets.flatMap((ids, from) => ids.map((id) => ({ at: from, to: lanes.indexOf(id) }))),
+    );
   }
 }
 

@@ -21,11 +21,16 @@ export function withGlobalOptions(argv: Argv): Argv<GlobalOptions> {
 }
 
 /** Opens the store by its own description of its type, so no application code is needed. */
-export async function withStore(options: GlobalOptions, work: (store: Store<unknown>) => Promise<void>): Promise<void> {
+export async function withStore(
+  options: GlobalOptions,
+  work: (store: Store<unknown>) => Promise<void>,
+): Promise<void> {
   const store = await openStore({ dir: options.C });
   try {
     if (options.replica !== undefined && !store.replicas().includes(options.replica)) {
-      throw new Failure(`There is no replica named ${JSON.stringify(options.replica)}. "mrdt replicas" lists them.`);
+      throw new Failure(
+        `There is no replica named ${JSON.stringify(options.replica)}. "mrdt replicas" lists them.`,
+      );
     }
     await work(store);
   } finally {

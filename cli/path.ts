@@ -24,7 +24,9 @@ function bracketed(text: string, path: string): [Segment, number] {
       return [{ key: JSON.parse(text.slice(1, end)) }, end + 1];
     } catch {}
   }
-  throw new UsageError(`Cannot read the path ${JSON.stringify(path)}. Write it as stock.apples or stock["a.b"].`);
+  throw new UsageError(
+    `Cannot read the path ${JSON.stringify(path)}. Write it as stock.apples or stock["a.b"].`,
+  );
 }
 
 /** The part of a value at a path. It loads only what lies on the way. */
@@ -33,7 +35,8 @@ export function valueAt(root: unknown, path: string): unknown {
   for (const segment of parsePath(path)) {
     const keys = "key" in segment ? [segment.key] : [segment.name, ...asNumber(segment.name)];
     const found = keys.map((key) => partOf(value, key)).find((part) => part !== undefined);
-    if (!found) throw new Failure(`Nothing is at ${JSON.stringify(path)}: there is no ${JSON.stringify(keys[0])}.`);
+    if (!found)
+      throw new Failure(`Nothing is at ${JSON.stringify(path)}: there is no ${JSON.stringify(keys[0])}.`);
     [value] = found;
   }
   return value;
@@ -46,10 +49,12 @@ function asNumber(name: string): number[] {
 function partOf(value: unknown, key: unknown): [unknown] | undefined {
   if (typeof value !== "object" || value === null || types.isDate(value)) return undefined;
   const map = value as Map<unknown, unknown>;
-  if (typeof map.get === "function" && typeof map.has === "function") return map.has(key) ? [map.get(key)] : undefined;
+  if (typeof map.get === "function" && typeof map.has === "function")
+    return map.has(key) ? [map.get(key)] : undefined;
   if (Symbol.iterator in value) {
     let index = 0;
-    if (typeof key === "number") for (const item of value as Iterable<unknown>) if (index++ === key) return [item];
+    if (typeof key === "number")
+      for (const item of value as Iterable<unknown>) if (index++ === key) return [item];
     return undefined;
   }
   return Object.hasOwn(value, String(key)) ? [(value as Record<string, unknown>)[String(key)]] : undefined;

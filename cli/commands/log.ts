@@ -16,7 +16,12 @@ export const logCommand: CommandModule<GlobalOptions, Options> = {
   builder: (argv) =>
     argv
       .positional("rev", { type: "string", describe: "Where to start. By default, at every replica" })
-      .option("max-count", { alias: "n", type: "number", requiresArg: true, describe: "Show this many commits" })
+      .option("max-count", {
+        alias: "n",
+        type: "number",
+        requiresArg: true,
+        describe: "Show this many commits",
+      })
       .example("mrdt log -C board.git -n 20", "The latest 20 commits of all replicas")
       .example("mrdt log alice~3 --json", "From three commits before Alice's latest"),
   handler: (options) => {
@@ -25,7 +30,8 @@ export const logCommand: CommandModule<GlobalOptions, Options> = {
       throw new UsageError("-n takes a whole number, 0 or more.");
     }
     return withStore(options, (store) => {
-      const history = rev === undefined && replica === undefined ? store.log() : store.log(revisionOf(options, rev));
+      const history =
+        rev === undefined && replica === undefined ? store.log() : store.log(revisionOf(options, rev));
       const commits = take(history, maxCount ?? Infinity);
       if (options.json) return printLines(jsonArray(commits));
 
@@ -33,7 +39,12 @@ export const logCommand: CommandModule<GlobalOptions, Options> = {
       const label = (commit: LogEntry): string => {
         const names = tips.filter((tip) => tip.commit.id === commit.id).map(({ name }) => name);
         const author = commit.kind === "root" ? "" : `${commit.replica}:`;
-        const parts = [shortId(commit.id), names.length > 0 ? `(${names.join(", ")})` : "", timeOf(commit), author];
+        const parts = [
+          shortId(commit.id),
+          names.length > 0 ? `(${names.join(", ")})` : "",
+          timeOf(commit),
+          author,
+        ];
         return [...parts, subjectOf(commit)].filter((part) => part !== "").join(" ");
       };
       return printLines(drawGraph(commits, label));

@@ -10,7 +10,12 @@ export const replicasCommand: CommandModule<GlobalOptions, GlobalOptions> = {
     withStore(options, (store) => {
       const tips = tipsOf(store).filter(({ name }) => name === (options.replica ?? name));
       if (options.json) {
-        const rows = tips.map(({ name, commit: { id, time, message } }) => ({ name, head: id, time, message }));
+        const rows = tips.map(({ name, commit: { id, time, message } }) => ({
+          name,
+          head: id,
+          time,
+          message,
+        }));
         return printLines(jsonArray(rows));
       }
       const width = tips.reduce((widest, { name }) => Math.max(widest, name.length), 0);

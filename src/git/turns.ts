@@ -60,7 +60,7 @@ export class Turns {
     const started = performance.now();
     let placed = false;
     try {
-      for (let poll = 1; ; poll = Math.min(poll * 1.3, MAX_POLL_MS)) {
+      for (;;) {
         if (!placed) disk.create(path).close();
         const tickets = disk.list(this.#dir).filter((name) => name.startsWith(prefix));
         placed = tickets.includes(ticket);
@@ -71,12 +71,13 @@ export class Turns {
           placed = false;
           return { inherited: others.some(ownerIsDead), end: () => disk.discard(path) };
         }
-        if (performance.now() - started >= patience) return undefined;
+        const waited = performance.now() - started;
+        if (waited >= patience) return undefined;
         if (live.some((name) => name < ticket)) {
           disk.remove(path);
           placed = false;
         }
-        await setTimeout(poll);
+        await setTimeout(Math.min(1 + waited / 50, MAX_POLL_MS));
       }
     } finally {
       if (placed) disk.discard(path);

@@ -1,5 +1,5 @@
 import { damaged, describeValue, MrdtError } from "../errors.js";
-import { type GitObject, isObjectId, makeObject, type ObjectId } from "../git/object.js";
+import { type GitObject, makeObject, type ObjectId } from "../git/object.js";
 import { clockOf, type Stamp } from "../type/stamp.js";
 
 /** What a commit says. The *root* holds the empty value, an *edit* is made by `update`, and a *merge* adds none. */
@@ -40,7 +40,7 @@ const COMMIT = new RegExp(
     "(?<message>[^\0]*)\n\n",
     "Mrdt-Generation: (?<generation>0|[1-9]\\d{0,14})\n",
     "(?:Mrdt-Stamp: (?<stamp>[0-9a-z]{11}-[\\w-]{8})\n)?",
-    "(?:Mrdt-Skip: (?<skip>[0-9a-f]{40})\n|Mrdt-Heads: (?<heads>[0-9a-f ]+)\n)?$",
+    "(?:Mrdt-Skip: (?<skip>[0-9a-f]{40})\n|Mrdt-Heads:(?<heads>(?: [0-9a-f]{40})*)\n)?$",
   ].join(""),
 );
 
@@ -67,7 +67,7 @@ export function makeCommit(fields: CommitFields): { commit: Commit; object: GitO
   ];
   if (stamp) lines.push(`Mrdt-Stamp: ${stamp}`);
   if (skip) lines.push(`Mrdt-Skip: ${skip}`);
-  if (heads) lines.push(`Mrdt-Heads: ${heads.join(" ")}`);
+  if (heads) lines.push(["Mrdt-Heads:", ...heads].join(" "));
   const object = makeObject("commit", Buffer.from(`${lines.join("\n")}\n`));
   return { commit: complete(object.id, fields), object };
 }
@@ -84,14 +84,13 @@ export function parseCommit({ id, data }: GitObject): Commit {
     generation: Number(found.generation),
     stamp: found.stamp,
     skip: found.skip,
-    heads: found.heads?.split(" "),
+    heads: found.heads?.split(" ").slice(1),
   });
-  const { kind, heads, stamp, clock } = commit;
+  const { kind, stamp, clock } = commit;
   const isWhole =
     (kind === "merge") === (found.heads !== undefined) &&
     (kind === "root") === (stamp === undefined) &&
-    Number.isSafeInteger(clock) &&
-    heads.every(isObjectId);
+    Number.isSafeInteger(clock);
   if (!isWhole) throw damaged(`commit ${id} has trailers that do not fit it`);
   return commit;
 }

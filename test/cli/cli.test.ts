@@ -1,0 +1,145 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { counter, map, mergeable, openStore, queue, record, register, text } from "mrdt";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { drawGraph } from "../../cli/graph.js";
+import { valueAt } from "../../cli/path.js";
+import { cli, git, pair, ROOT, range, tempPath } from "../support/index.js";
+
+const HOSTILE = "\x1b[2J\x9b\r\u202e";
+const Board = record({
+  votes: counter(),
+  notes: text(),
+  jobs: queue(),
+  stock: map(register<unknown>(0)),
+  best: mergeable({ name: "max", empty: 0, merge: (_, ours, theirs) => Math.max(ours, theirs) }),
+});
+
+let dir: string;
+let board: unknown;
+const run = (...args) => cli(...args, "-C", dir);
+const json = (...args) => JSON.parse(run(...args, "--json").stdout);
+
+beforeAll(async () => {
+  dir = mkdtempSync(join(tmpdir(), "mrdt-test-"));
+  const store = await openStore({ type: Board, dir });
+  const alice = await store.replica("alice");
+  const bob = await alice.fork("bob");
+  await alice.update((b) => ({ ...b, votes: 1, best: 4, jobs: b.jobs.push("x", "y") }), { message: "Vote" });
+  const stock = (m) =>
+    m
+      .set("a.b]", { n: 2n ** 70n })
+      .set(7, NaN)
+      .set(["t", 1], undefined)
+      .set(HOSTILE, 1);
+  await bob.update(
+    (b) => ({ ...b, votes: 1, best: 9, stock: stock(b.stock), notes: b.notes.insert(0, HOSTILE) }),
+    {
+      message: `${HOSTILE}\nmore`,
+    },
+  );
+  await alice.pull(bob);
+  board = alice.value;
+  await store.close();
+});
+afterAll(() => rmSync(dir, { recursive: true }));
+
+test("log draws the branches", () => {
+  const lines = run("log")
+    .stdout.replace(/[0-9a-f]{10}/g, "ID")
+    .replace(/ \d{4}-\S+ \S+Z/g, "");
+  expect(lines.split("\n")).toEqual([
+    "* ID (alice) alice: Merge bob",
+    "|\\",
+    "| * ID (bob) bob: \\u001b[2J\\u009b\\u000d\\u202e",
+    "* | ID alice: Vote",
+    "|/",
+    "* ID Start",
+    "",
+  ]);
+});
+
+test("log and replicas agree with Git", () => {
+  const lines = json("log").map(({ id, parents }) => [id, ...parents].join(" "));
+  expect(lines.sort()).toEqual(git(dir, "rev-list", "--all", "--parents").split("\n").sort());
+  expect(json("log", "--replica", "bob", "-n", "1")).toMatchObject([
+    { kind: "edit", message: `${HOSTILE}\nmore` },
+  ]);
+  expect(json("log", "-n", "0")).toEqual([]);
+  expect(json("replicas")).toMatchObject(
+    ["alice", "bob"].map((name) => ({ name, head: git(dir, "rev-parse", name) })),
+  );
+  expect(run("replicas").stdout).toMatch(/^alice {2}[0-9a-f]{10} .* Merge bob\nbob /);
+});
+
+test("show reads any revision and path, with no application code", () => {
+  expect(json("show")).toMatchObject({ votes: 2, best: 9, jobs: ["x", "y"], notes: HOSTILE });
+  expect(json("show", "HEAD~1", "best")).toBe(4);
+  expect(json("show", "--replica", "bob", "votes")).toBe(1);
+  expect(json("show", git(dir, "rev-parse", "--short", "bob"), "stock")).toEqual([
+    [7, { $number: "NaN" }],
+    [HOSTILE, 1],
+    ["a.b]", { n: { $bigint: String(2n ** 70n) } }],
+    [["t", 1], { $undefined: "" }],
+  ]);
+});
+
+test("paths reach fields, keys and items", () => {
+  const paths = ["jobs[1]", "/jobs/0", 'stock["a.b]"].n', "stock.7", 'stock[["t",1]]'];
+  expect(paths.map((path) => valueAt(board, path))).toEqual(["y", "x", 2n ** 70n, NaN, undefined]);
+  for (const path of ["jobs[2]", "constructor", "votes.x", "stock[x", "a..b"])
+    expect(() => valueAt(board, path)).toThrow();
+});
+
+test("nothing that a terminal would act on is printed", () => {
+  for (const args of [
+    ["show"],
+    ["show", "notes"],
+    ["show", "--json"],
+    ["log", "--json"],
+    ["replicas"],
+    ["show", HOSTILE],
+  ]) {
+    const { stdout, stderr } = run(...args);
+    expect(stdout + stderr).toContain("[2J");
+    expect(stdout + stderr).not.toMatch(/[^\P{Cc}\n]|\u202e/u);
+  }
+});
+
+test.each([
+  [2, /Name a command/, []],
+  [2, /Unknown argument/, ["log", "--nope"]],
+  [2, /whole number/, ["log", "-n", "x"]],
+  [1, /no revision "carol"/, ["show", "carol"]],
+  [1, /no "nope"/, ["show", "HEAD", "stock.nope"]],
+  [1, /no replica named "carol"/, ["log", "--replica", "carol"]],
+])("a mistake exits with %i and says %s", (status, message, args) => {
+  expect(run(...args)).toMatchObject({ status, stdout: "", stderr: expect.stringMatching(message) });
+});
+
+test("a missing directory is refused, not made", () => {
+  const missing = tempPath();
+  expect(cli("show", "-C", missing)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("does not exist"),
+  });
+  expect(existsSync(missing)).toBe(false);
+});
+
+test("a closed pipe ends it quietly", async () => {
+  const long = tempPath();
+  const { a } = await pair(counter(), undefined, { dir: long });
+  await Promise.all(range(3000).map(() => a.update((n) => n + 1)));
+  const script = '"$0" "$1" log -C "$2" | head -1';
+  const args = ["-o", "pipefail", "-c", script, process.execPath, join(ROOT, "dist/cli/main.js"), long];
+  expect(spawnSync("bash", args, { encoding: "utf8" })).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("the graph follows an octopus and a criss-cross", () => {
+  const commits = Object.entries({ m: "abc", a: "xy", b: "yx", c: "x", x: "r", y: "r", r: "" });
+  const nodes = commits.map(([id, parents]) => ({ id, parents: [...parents] }));
+  const rows = [...drawGraph(nodes, ({ id }) => id)].filter((row) => row.includes("*"));
+  expect(rows).toEqual(["* m", "* | | a", "| | * | b", "| | * c", "* | x", "| * y", "* r"]);
+});

@@ -1,0 +1,113 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { RUNS, replaceRuns, replaceText, sliceRope } from "../../src/type/rope.js";
+import { mergeRopes } from "../../src/type/rope-merge.js";
+import { sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { range, runs, useClock } from "../support/index.js";
+
+const EMPTY = Tree.read(RUNS, []);
+const stored = (rope) => Tree.read(RUNS, rope.toState());
+const runsOf = (rope) => sliceRope(rope, 0, rope.size);
+const textOf = (rope) =>
+  runsOf(rope)
+    .map((run) => run[2])
+    .join("");
+const idsOf = (rope) =>
+  runsOf(rope).flatMap(([stamp, offset, text]) =>
+    range(text.length).map((i) => `${stamp} ${1e6 + offset + i}`),
+  );
+
+const splice = fc.tuple(
+  fc.oneof(fc.nat(), fc.nat(3)),
+  fc.oneof(fc.nat(3), fc.nat(1500)),
+  fc.oneof(fc.string({ maxLength: 4 }), fc.constant("long ".repeat(250))),
+);
+const splices = fc.array(splice, { maxLength: 6 });
+
+function apply(rope, edits) {
+  return edits.reduce((next, [place, count, text]) => {
+    const at = place % (next.size + 1);
+    return replaceText(next, at, Math.min(at + count, next.size), text);
+  }, rope);
+}
+
+/** Several chunks long. */
+const longRope = () =>
+  stored(range(120).reduce((rope, i) => apply(rope, [[i * 7919, 0, `${i}`.repeat(20)]]), EMPTY));
+
+/** The merge as the docs state it, id by id. */
+function specification(base, ours, theirs) {
+  const known = new Set(base);
+  const stretches = new Map();
+  for (const side of [ours, theirs]) {
+    let [anchor, stretch] = ["start", undefined];
+    for (const id of side) {
+      if (known.has(id)) [anchor, stretch] = [id, undefined];
+      else if (stretch) stretch.push(id);
+      else {
+        stretch = [id];
+        stretches.set(anchor, [...(stretches.get(anchor) ?? []), stretch]);
+      }
+    }
+  }
+  const after = (anchor) => (stretches.get(anchor) ?? []).sort((a, b) => (a[0] < b[0] ? 1 : -1)).flat();
+  const [left, right] = [new Set(ours), new Set(theirs)];
+  return [
+    ...after("start"),
+    ...base.flatMap((id) => [...(left.has(id) && right.has(id) ? [id] : []), ...after(id)]),
+  ];
+}
+
+test("edits agree with a string, and are stored in one way", () => {
+  useClock(1);
+  const start = longRope();
+  expect(start.height).toBeGreaterThan(0);
+  fc.assert(
+    fc.property(splices, splices, (first, second) => {
+      const rope = apply(stored(apply(start, first)), second);
+      const model = [...first, ...second].reduce((text, [place, count, added]) => {
+        const at = place % (text.length + 1);
+        return text.slice(0, at) + added + text.slice(at + count);
+      }, textOf(start));
+      expect(textOf(rope)).toBe(model);
+      expect(sameState(rope.toState(), replaceRuns(EMPTY, 0, 0, runsOf(rope)).toState())).toBe(true);
+    }),
+    runs(100),
+  );
+});
+
+test("the merge meets its specification, from either side", () => {
+  useClock(2);
+  const starts = [EMPTY, apply(EMPTY, [[0, 0, "short"]]), longRope()];
+  fc.assert(
+    fc.property(fc.constantFrom(...starts), splices, splices, (base, left, right) => {
+      const [ours, theirs] = [stored(apply(base, left)), stored(apply(base, right))];
+      const result = mergeRopes(base, ours, theirs);
+      expect(String(idsOf(result))).toBe(String(specification(idsOf(base), idsOf(ours), idsOf(theirs))));
+      expect(sameState(result.toState(), mergeRopes(base, theirs, ours).toState())).toBe(true);
+    }),
+    runs(100),
+  );
+});
+
+test("any three orders of any ids merge to one copy of each survivor", () => {
+  const ids = range(8);
+  const ropeOf = (side) =>
+    replaceRuns(
+      EMPTY,
+      0,
+      0,
+      side.map((i) => ["00000000001-AAAAAAAA", i, String(i)]),
+    );
+  const side = fc.oneof(fc.subarray(ids), fc.shuffledSubarray(ids));
+  fc.assert(
+    fc.property(side, side, side, (base, ours, theirs) => {
+      const result = [...textOf(mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)))].map(Number);
+      const survives = (i) =>
+        base.includes(i) ? ours.includes(i) && theirs.includes(i) : [...ours, ...theirs].includes(i);
+      expect(result.toSorted()).toEqual(ids.filter(survives));
+    }),
+    runs(1000),
+  );
+});

@@ -1,0 +1,98 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { alter, changedRows, find, keyedShape } from "../../src/type/keyed.js";
+import { compareKeys } from "../../src/type/order.js";
+import { encodePlain } from "../../src/type/plain.js";
+import { sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { range, runs } from "../support/index.js";
+
+const SHAPE = keyedShape("test", () => true);
+const build = (rows) => Tree.read(SHAPE, []).splice(0, 0, rows);
+const stored = (tree) => Tree.read(SHAPE, tree.toState());
+const rowsOf = (tree) => Array.from(tree.rows(), ({ row }) => row);
+
+// Wide rows make a tall tree of few rows.
+const row = (key, width) => [key, "x".repeat(width)];
+const WIDE = stored(build(range(2500).map((i) => row(i * 4, 600))));
+
+test("edits agree with an array, and equal rows give equal chunks whatever their history", () => {
+  expect(WIDE.height).toBe(2);
+  const key = fc.oneof(fc.nat(10_400), fc.constantFrom(0, 9996, 10_400));
+  const operation = fc.oneof(
+    fc.record({ set: key, width: fc.constantFrom(0, 600, 20_000) }),
+    fc.record({ from: fc.nat(2500), count: fc.oneof(fc.nat(8), fc.nat(2600), fc.constant(9999)) }),
+    fc.constant("store"),
+  );
+  fc.assert(
+    fc.property(fc.array(operation, { maxLength: 12 }), (operations) => {
+      let [tree, model] = [WIDE, rowsOf(WIDE)];
+      for (const op of operations) {
+        if (op === "store") tree = stored(tree);
+        else if ("set" in op) {
+          const next = row(op.set, op.width);
+          tree = alter(tree, op.set, () => next);
+          model = [...model.filter(([k]) => k < op.set), next, ...model.filter(([k]) => k > op.set)];
+          expect(find(tree, op.set)).toBe(next);
+        } else {
+          const from = op.from % (model.length + 1);
+          tree = tree.splice(from, Math.min(from + op.count, model.length), []);
+          model = model.toSpliced(from, op.count);
+        }
+      }
+      expect(tree.size).toBe(model.length);
+      expect(sameState(rowsOf(tree), model)).toBe(true);
+      expect(sameState(tree.toState(), build(model).toState())).toBe(true);
+
+      const [before, after] = [new Map(rowsOf(WIDE)), new Map(model)];
+      const changed = [...new Set([...before.keys(), ...after.keys()])].filter(
+        (k) => before.get(k) !== after.get(k),
+      );
+      expect(Array.from(changedRows(WIDE, stored(tree)), ({ key }) => key)).toEqual(
+        changed.sort((a, b) => a - b),
+      );
+    }),
+    runs(60),
+  );
+});
+
+test("a tree that shrinks to any prefix or suffix is stored as a fresh one would be", () => {
+  const rows = rowsOf(WIDE);
+  for (const keep of [...range(12), 200, 300, 400]) {
+    for (const [from, to] of [
+      [keep, rows.length],
+      [0, rows.length - keep],
+    ]) {
+      const fresh = build(rows.toSpliced(from, to - from));
+      expect(sameState(WIDE.splice(from, to, []).toState(), fresh.toState())).toBe(true);
+    }
+  }
+});
+
+test("keys have one order", () => {
+  const sorted = [
+    null,
+    false,
+    true,
+    -Infinity,
+    -1,
+    0,
+    2,
+    10,
+    Infinity,
+    NaN,
+    9n,
+    10n,
+    "",
+    "B",
+    "a",
+    [],
+    [1],
+    [1, 0],
+  ];
+  const keys = [...sorted, [2], ["a"], { a: 1 }, { a: 1, b: 0 }, { a: 2 }].map((key) => encodePlain(key));
+  for (const [i, a] of keys.entries()) {
+    expect(keys.map((b) => Math.sign(compareKeys(a, b)) + 0)).toEqual(keys.map((_, j) => Math.sign(i - j)));
+  }
+  expect(compareKeys({ a: 1, b: 2 }, { b: 2, a: 1 })).toBe(0);
+});
