@@ -5,7 +5,13 @@ const source = (path: string): string => fileURLToPath(new URL(path, import.meta
 
 export default defineConfig({
   // Tests run the source. The processes that they start run the build, which `npm test` makes first.
-  resolve: { alias: [{ find: /^mrdt$/, replacement: source("src/index.ts") }] },
+  resolve: {
+    alias: [
+      { find: /^mrdt$/, replacement: source("src/index.ts") },
+      { find: "mrdt/server", replacement: source("src/server.ts") },
+      { find: "mrdt/testing", replacement: source("src/testing/index.ts") },
+    ],
+  },
   test: {
     include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/setup.ts"],

@@ -1,13 +1,4 @@
-export { counter } from "../mergeables/counter.js";
-export { type MergeableOptions, mergeable } from "../mergeables/custom.js";
-export { map } from "../mergeables/map/type.js";
-export type { MapKey, MapValue } from "../mergeables/map/value.js";
-export { type QueueValue, queue } from "../mergeables/queue.js";
-export { record } from "../mergeables/record.js";
-export { register } from "../mergeables/register.js";
-export { type SetValue, set } from "../mergeables/set.js";
-export { type TextValue, text } from "../mergeables/text.js";
-export { tuple } from "../mergeables/tuple.js";
+export * from "../mergeables/index.js";
 export { type ErrorCode, MrdtError, type Path } from "./errors.js";
 export type { LogEntry } from "./history/log.js";
 export { openStore, type StoreOptions } from "./open-store.js";

@@ -1,0 +1,10 @@
+export { counter } from "./counter.js";
+export { type MergeableOptions, mergeable } from "./custom.js";
+export { map } from "./map/type.js";
+export type { MapKey, MapValue } from "./map/value.js";
+export { type QueueValue, queue } from "./queue.js";
+export { record } from "./record.js";
+export { register } from "./register.js";
+export { type SetValue, set } from "./set.js";
+export { type TextValue, text } from "./text.js";
+export { tuple } from "./tuple.js";
