@@ -1,0 +1,47 @@
+import fc from "fast-check";
+import type { Subject } from "./options.js";
+
+export interface Call {
+  readonly operation: string;
+  readonly input: unknown;
+}
+
+/** One `update` of one or more calls, or a pull of the version that `from` had `lag` versions ago. */
+export type Step =
+  | { readonly replica: number; readonly calls: readonly Call[] }
+  | { readonly replica: number; readonly from: number; readonly lag: number };
+
+/** All that decides a history. Any part of it can be left out, so it shrinks freely. */
+export interface Schedule {
+  /** Decides the clocks, and through them the commit ids and the plan's order. */
+  readonly seed: number;
+  /** Edits that all replicas start from, which give them something to disagree about. */
+  readonly start: readonly Call[];
+  readonly steps: readonly Step[];
+}
+
+export function schedules<V>({ operations, replicas, steps }: Subject<V>): fc.Arbitrary<Schedule> {
+  const call = fc.oneof(
+    ...Array.from(operations, ([operation, definition]) =>
+      (typeof definition === "function" ? fc.constant(undefined) : definition.input).map(
+        (input): Call => ({ operation, input }),
+      ),
+    ),
+  );
+  const replica = fc.noBias(fc.nat(replicas - 1));
+  const edit = (maxLength: number): fc.Arbitrary<Step> =>
+    fc.record({ replica, calls: fc.array(call, { minLength: 1, maxLength }) });
+  const pull = fc
+    .tuple(replica, fc.nat(replicas - 2), fc.constantFrom(0, 0, 0, 1, 2))
+    .map(([replica, offset, lag]): Step => ({ replica, from: (replica + 1 + offset) % replicas, lag }));
+  const step = fc.oneof(
+    { arbitrary: edit(1), weight: 5 },
+    { arbitrary: edit(3), weight: 1 },
+    { arbitrary: pull, weight: 4 },
+  );
+  return fc.record({
+    steps: fc.array(step, { maxLength: steps, size: "max" }),
+    start: fc.array(call, { maxLength: 4 }),
+    seed: fc.noShrink(fc.noBias(fc.nat())),
+  });
+}
