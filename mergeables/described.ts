@@ -2,8 +2,11 @@ import { MrdtError, quote } from "../src/errors.js";
 import type { Description, Mergeable } from "../src/type/mergeable.js";
 import { decodePlain } from "../src/type/plain.js";
 import { isArray, isObject, malformed, own, type State, unescapeKey } from "../src/type/state.js";
+import { array } from "./array.js";
 import { counter } from "./counter.js";
 import { mergeable } from "./custom.js";
+import { json } from "./json/type.js";
+import { list } from "./list.js";
 import { map } from "./map/type.js";
 import { queue } from "./queue.js";
 import { record } from "./record.js";
@@ -19,6 +22,15 @@ const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<
   text,
   register: ({ initial }) => register(plain(initial)),
   map: ({ values }) => map(describedType(values)),
+  list: ({ values }) => list(describedType(values)),
+  array: ({ values }) => array(describedType(values)),
+  json({ initial }) {
+    try {
+      return json(JSON.parse(String(initial)));
+    } catch {
+      throw malformed("type");
+    }
+  },
   tuple({ items }) {
     if (!isArray(items)) throw malformed("type");
     return tuple(...items.map(describedType));

@@ -1,5 +1,9 @@
+export { array } from "./array.js";
 export { counter } from "./counter.js";
 export { type MergeableOptions, mergeable } from "./custom.js";
+export type { Json } from "./json/node.js";
+export { json } from "./json/type.js";
+export { type ListValue, list } from "./list.js";
 export { map } from "./map/type.js";
 export type { MapKey, MapValue } from "./map/value.js";
 export { type QueueValue, queue } from "./queue.js";

@@ -1,4 +1,5 @@
 import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
+import { sliceIndex } from "../src/type/arguments.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { isLowSurrogate, type Rope, RUNS, replaceText, sliceRope } from "../src/type/rope.js";
@@ -48,11 +49,7 @@ export class TextValue implements Iterable<string> {
 
   /** As `String.prototype.slice`. It loads only the part that it returns. */
   slice(start = 0, end: number = this.length): string {
-    const resolve = (index: number): number => {
-      const whole = Math.trunc(index) || 0;
-      return whole < 0 ? Math.max(this.length + whole, 0) : Math.min(whole, this.length);
-    };
-    return sliceRope(this.rope, resolve(start), resolve(end))
+    return sliceRope(this.rope, sliceIndex(start, this.length), sliceIndex(end, this.length))
       .map((run) => run[2])
       .join("");
   }

@@ -1,8 +1,9 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
-import { checkType, defineType, type Mergeable, mergeStates } from "../../src/type/mergeable.js";
+import { type Entries, mergeEntry } from "../../src/type/entry.js";
+import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
+import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
 import type { State } from "../../src/type/state.js";
-import { mergeTags, shareTag } from "../../src/type/tags.js";
+import { shareTag } from "../../src/type/tags.js";
 import { Tree } from "../../src/type/tree.js";
 import { frozen, isKey, type MapKey, MapValue, ROWS, type Row } from "./value.js";
 
@@ -33,7 +34,9 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
         ];
       });
     },
-    merge: mergeKeyed(ROWS, (base, ours, theirs) => mergeEntry(values, base, ours, theirs)),
+    merge: mergeKeyed(ROWS, (...rows) =>
+      within(keyOf(rows), () => mergeEntry(values, ...(rows as Entries<MapKey>))),
+    ),
     child(state, key) {
       const row = isKey(key) ? find(Tree.read(ROWS, state), key) : undefined;
       return row && { type: values, state: row[2] as State };
@@ -43,20 +46,4 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
         yield frozen(key as MapKey);
     },
   });
-}
-
-function mergeEntry(values: Mergeable<unknown>, base?: Row, ours?: Row, theirs?: Row): Row | undefined {
-  const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
-  if (tags.length === 0) return undefined;
-  const isLive = (row: Row | undefined): boolean => shareTag(row?.[1], tags);
-  const [key] = (ours ?? theirs) as Row;
-  const merged = (...rows: (Row | undefined)[]): Row => {
-    const [from, left, right] = rows.map((row) => (row ? row[2] : values.initial)) as [State, State, State];
-    return [key, tags, within(key, () => mergeStates(values, from, left, right))];
-  };
-  // If a surviving side goes on from the base's entry, the other side's delete counts as emptying that.
-  if ([ours, theirs].some((side) => isLive(side) && shareTag(side?.[1], base?.[1])))
-    return merged(base, ours, theirs);
-  // Otherwise what survives was made anew, from the empty value.
-  return merged(undefined, isLive(ours) ? ours : undefined, isLive(theirs) ? theirs : undefined);
 }

@@ -26,7 +26,7 @@ export function copyCell(cell: State): unknown {
 /** Returns `previous` itself if that holds an equal value. */
 export function writeCell(view: unknown, previous?: State): State {
   const old = previous === undefined ? undefined : contentOf(previous);
-  if (typeof old === "object" && old !== null && view !== undefined && views.get(old) === view) {
+  if (typeof old === "object" && old !== null && view !== undefined && Object.is(views.get(old), view)) {
     return previous as State;
   }
   const encoded = encodePlain(view);

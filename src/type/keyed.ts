@@ -92,6 +92,11 @@ export function mergeKeyed<R extends KeyedRow>(
   };
 }
 
+/** The key of some versions of one row, of which at least one exists. */
+export function keyOf<R extends KeyedRow>(rows: readonly (R | undefined)[]): R[0] {
+  return (rows.find((row) => row !== undefined) as R)[0];
+}
+
 function sameRow(a: KeyedRow | undefined, b: KeyedRow | undefined): boolean {
   return sameState(a as State | undefined, b as State | undefined);
 }

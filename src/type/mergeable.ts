@@ -44,6 +44,9 @@ export interface Mergeable<V> {
 /** The value type of a mergeable type: `Value<typeof Board>`. */
 export type Value<T> = T extends Mergeable<infer V> ? V : never;
 
+/** @internal What it takes to merge the parts of a container. */
+export type Merger = Pick<Mergeable<unknown>, "initial" | "merge">;
+
 export interface Part {
   readonly type: Mergeable<unknown>;
   readonly state: State;
@@ -68,8 +71,8 @@ export function checkType(type: unknown, role: string): asserts type is Mergeabl
   );
 }
 
-/** A side that changed nothing yields to the other. Equal sides are no shortcut: two `+1`s make 2. */
-export function mergeStates(type: Mergeable<unknown>, base: State, ours: State, theirs: State): State {
+/** @internal A side that changed nothing yields to the other. Equal sides are no shortcut: two `+1`s make 2. */
+export function mergeStates(type: Merger, base: State, ours: State, theirs: State): State {
   if (sameState(base, ours)) return theirs;
   if (sameState(base, theirs)) return ours;
   return type.merge(base, ours, theirs);

@@ -35,24 +35,32 @@ export function encodePlain(value: unknown, depth = 0): State {
     throw new MrdtError("INVALID_VALUE", reason, { path: [] });
   }
   if (Array.isArray(value)) {
-    const keys = Object.keys(value);
-    if (keys.length !== value.length || keys.some((key, i) => key !== String(i))) {
-      throw invalidValue("an array without holes or extra properties", value);
-    }
+    checkDense(value);
     return Array.from(value, (item, i) => within(i, () => encodePlain(item, depth + 1)));
   }
   if (!isPlainObject(value)) throw invalidValue(PLAIN, value);
-  if (
-    Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key))
-  ) {
-    throw invalidValue("an object without symbol keys", value);
-  }
+  checkStringKeys(value);
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [
       escapeKey(key),
       within(key, () => encodePlain(item, depth + 1)),
     ]),
   );
+}
+
+export function checkDense(value: readonly unknown[]): void {
+  const keys = Object.keys(value);
+  if (keys.length !== value.length || keys.some((key, i) => key !== String(i))) {
+    throw invalidValue("an array without holes or extra properties", value);
+  }
+}
+
+export function checkStringKeys(value: object): void {
+  if (
+    Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key))
+  ) {
+    throw invalidValue("an object without symbol keys", value);
+  }
 }
 
 /** A new copy, which the caller may mutate. */

@@ -16,6 +16,11 @@ export function clockOf(stamp: Stamp): number {
   return Number.parseInt(stamp.slice(0, CLOCK_DIGITS), 36);
 }
 
+/** The same on every replica, and before every real stamp: for states that no edit made. */
+export function fixedStamp(clock: number): Stamp {
+  return `${clock.toString(36).padStart(CLOCK_DIGITS, "0")}-00000000`;
+}
+
 /** Where time and chance come from. */
 export interface Entropy {
   /** Milliseconds since 1970. */

@@ -1,0 +1,90 @@
+import { hasCode, invalidValue, MrdtError, within } from "../src/errors.js";
+import { align } from "../src/type/align.js";
+import { readCell, writeCell } from "../src/type/cell.js";
+import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../src/type/mergeable.js";
+import { compareKeys } from "../src/type/order.js";
+import { decodePlain, encodePlain } from "../src/type/plain.js";
+import { readSequence, type Sequence, sliceSequence } from "../src/type/sequence.js";
+import { mergeSequences } from "../src/type/sequence-merge.js";
+import { fixedStamp } from "../src/type/stamp.js";
+import { malformed, type State } from "../src/type/state.js";
+import { register } from "./register.js";
+
+/**
+ * A plain array, stored with no ids. A merge finds each side's edit script by diff, and applies both.
+ * Where both changed one item, it merges as `values`, whose value must be plain data.
+ */
+export function array<V = unknown>(values: Mergeable<V> = register(null as V)): Mergeable<readonly V[]> {
+  checkType(values, "The argument of array()");
+  const items = itemMerger(values);
+  return defineType({
+    description: { kind: "array", values: values.description },
+    initial: [],
+    read: (state) => read(state) as V[],
+    write(view, previous, stamp) {
+      if (!Array.isArray(view)) throw invalidValue("an array", view);
+      const state = writeCell(view, previous);
+      if (state === previous) return previous;
+      const checked = new Set(read(previous));
+      for (const [i, item] of view.entries()) {
+        if (!checked.has(item)) within(i, () => values.write(item, values.initial, stamp));
+      }
+      return state;
+    },
+    merge(...states) {
+      const [base, ours, theirs] = states.map((state) => encodePlain(read(state))) as [
+        State[],
+        State[],
+        State[],
+      ];
+      const sides = [
+        identify(base, base.keys(), ""),
+        identify(ours, align(base, ours), "b"),
+        identify(theirs, align(base, theirs), "a"),
+      ] as const;
+      return writeCell(
+        sliceSequence(mergeSequences(items, ...sides)).map(({ row }) => decodePlain(row[1] as State)),
+      );
+    },
+  });
+}
+
+function read(state: State): readonly unknown[] {
+  const view = readCell(state);
+  if (!Array.isArray(view)) throw malformed("array");
+  return view;
+}
+
+/** Gives the items ids for the length of a merge: their index in the base, or else one of their side's. */
+function identify(items: readonly State[], origins: Iterable<number | undefined>, side: string): Sequence {
+  return readSequence(
+    Array.from(origins, (origin, i) => [String(origin ?? `${side}${i}`), items[i] as State]),
+  );
+}
+
+/** Merges encoded items by writing them as `values`. With no stamps stored, the greater counts as the later. */
+function itemMerger(values: Mergeable<unknown>): Merger {
+  let initial: State;
+  try {
+    initial = encodePlain(values.empty);
+  } catch (cause) {
+    const reason = `array() holds plain data, which a value of ${values.description.kind}() is not or does not hold. Use list().`;
+    throw new MrdtError("INVALID_TYPE", reason, { cause });
+  }
+  return {
+    initial,
+    merge(base, ours, theirs) {
+      const [earlier, later] = compareKeys(ours, theirs) <= 0 ? [ours, theirs] : [theirs, ours];
+      try {
+        const from = values.write(decodePlain(base), values.initial, fixedStamp(0));
+        const left = values.write(decodePlain(later), from, fixedStamp(2));
+        const right = values.write(decodePlain(earlier), from, fixedStamp(1));
+        return encodePlain(values.read(mergeStates(values, from, left, right)));
+      } catch (error) {
+        // An earlier merge can give what an update may not write, such as a counter beyond the safe range.
+        if (hasCode(error, "INVALID_VALUE")) return later;
+        throw error;
+      }
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import { mergeEntry } from "../../src/type/entry.js";
+import { changedRows, find, mergeKeyed } from "../../src/type/keyed.js";
+import { defineType, type Mergeable } from "../../src/type/mergeable.js";
+import { changedIndexes, readSequence } from "../../src/type/sequence.js";
+import { mergeSequences } from "../../src/type/sequence-merge.js";
+import { fixedStamp } from "../../src/type/stamp.js";
+import { type State, sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { checkJson } from "./check.js";
+import { closeNode, contentAs, type Json, MEMBERS, type Member, openNode, readNode } from "./node.js";
+import { writeNode } from "./write.js";
+
+const DOCUMENT: Mergeable<Json> = defineType({
+  description: { kind: "json", initial: "null" },
+  initial: null,
+  read: (state) => readNode(state),
+  write(view, previous, stamp) {
+    checkJson(view);
+    return writeNode(view, previous, stamp);
+  },
+  merge: mergeNodes,
+  child(state, key) {
+    const { kind, content } = openNode(state);
+    let part: State | undefined;
+    if (kind === "object" && typeof key !== "object")
+      part = find(Tree.read(MEMBERS, content), String(key))?.[2];
+    if (kind === "array" && Number.isInteger(key))
+      part = readSequence(content).rowAt(key as number)?.row[1] as State;
+    return part === undefined ? undefined : { type: DOCUMENT, state: part };
+  },
+  *changedKeys(before, after) {
+    const [old, next] = [openNode(before), openNode(after)];
+    if (old.kind !== next.kind || old.kind === "scalar") return;
+    if (old.kind === "array")
+      return yield* changedIndexes(readSequence(old.content), readSequence(next.content));
+    for (const change of changedRows(Tree.read(MEMBERS, old.content), Tree.read(MEMBERS, next.content)))
+      if (!sameState(change.before?.[2], change.after?.[2])) yield change.key as string;
+  },
+});
+
+/**
+ * Any JSON value, with no schema. Objects merge by key, arrays by element, and scalars as registers.
+ * `initial` is the value before any edit, and is not a write.
+ */
+export function json(): Mergeable<Json>;
+export function json<T = Json>(initial: T): Mergeable<T>;
+export function json(initial: unknown = null): Mergeable<unknown> {
+  checkJson(initial);
+  // As text, since a header sorts the keys of objects.
+  const text = JSON.stringify(initial);
+  return defineType({
+    ...DOCUMENT,
+    description: { kind: "json", initial: text },
+    initial: writeNode(JSON.parse(text), null, fixedStamp(0)),
+  });
+}
+
+function mergeNodes(base: State, ours: State, theirs: State): State {
+  const [from, left, right] = [openNode(base), openNode(ours), openNode(theirs)];
+  const later = right.stamp > left.stamp ? right : left;
+  const { kind } = later;
+  // A side that is `null` has deleted what it saw, which leaves a container to be merged with an empty one.
+  const isClash = left.kind !== right.kind && ours !== null && theirs !== null;
+  if (kind === "scalar" || isClash) return later === left ? ours : theirs;
+  const [a, b, c] = [contentAs(kind, from), contentAs(kind, left), contentAs(kind, right)];
+  const content =
+    kind === "object"
+      ? mergeMembers(a, b, c)
+      : mergeSequences(DOCUMENT, readSequence(a), readSequence(b), readSequence(c)).toState();
+  return closeNode({ ...later, content });
+}
+
+const mergeMembers = mergeKeyed(MEMBERS, (base, ours, theirs): Member | undefined => {
+  const entry = mergeEntry(DOCUMENT, base, ours, theirs);
+  // A key that was set on two replicas can outlive a delete of the value that won, but then it has no value.
+  if (!entry || entry[2] === null) return undefined;
+  const orders = [ours, theirs].flatMap((side) => (side && side[3] !== base?.[3] ? [side[3]] : []));
+  return [...entry, orders.length > 0 ? Math.min(...orders) : (base as Member)[3]];
+});

@@ -1,0 +1,100 @@
+import { within } from "../../src/errors.js";
+import { align, commonEnds } from "../../src/type/align.js";
+import { writeCell } from "../../src/type/cell.js";
+import { alter, Unwritten } from "../../src/type/keyed.js";
+import { compareKeys } from "../../src/type/order.js";
+import {
+  type Element,
+  makeElement,
+  readSequence,
+  sliceSequence,
+  writeSequence,
+} from "../../src/type/sequence.js";
+import type { Stamp } from "../../src/type/stamp.js";
+import { type State, sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { checkDepth } from "./check.js";
+import { orderKeys } from "./key-order.js";
+import {
+  closeNode,
+  contentAs,
+  isViewOf,
+  type Json,
+  MEMBERS,
+  type Member,
+  membersInOrder,
+  openNode,
+  readNode,
+} from "./node.js";
+
+type WritePart = (key: string | number, view: Json, previous: State | undefined) => State;
+
+/** Finds what changed by comparing `view` with what `previous` reads as. `undefined` is no previous value. */
+export function writeNode(view: Json, previous: State | undefined, stamp: Stamp, depth = 0): State {
+  const old = openNode(previous ?? null);
+  if (typeof view !== "object" || view === null) {
+    const isScalar = previous !== undefined && old.kind === "scalar";
+    const content = writeCell(view, isScalar ? old.content : undefined);
+    return isScalar && content === old.content ? previous : closeNode({ kind: "scalar", stamp, content });
+  }
+  if (previous && isViewOf(view, previous)) return previous;
+  checkDepth(depth);
+  const writePart: WritePart = (key, part, before) =>
+    within(key, () => writeNode(part, before, stamp, depth + 1));
+  const kind = Array.isArray(view) ? "array" : "object";
+  const content = Array.isArray(view)
+    ? writeArray(view, contentAs(kind, old), stamp, writePart)
+    : writeObject(view as Record<string, Json>, contentAs(kind, old), stamp, writePart);
+  if (old.kind !== kind) return closeNode({ kind, stamp, content });
+  return sameState(content, old.content) ? (previous as State) : closeNode({ ...old, content });
+}
+
+function writeArray(view: readonly Json[], previous: State, stamp: Stamp, writePart: WritePart): State {
+  const elements = sliceSequence(readSequence(previous)).map(({ row }) => row);
+  const olds = elements.map(([, node]) => readNode(node as State));
+  const next = align(olds, view).map((origin, i): Element => {
+    const item = view[i] as Json;
+    if (origin === undefined) return [`${stamp}.${i.toString(36)}`, new Unwritten(item)];
+    const element = elements[origin] as Element;
+    return Object.is(olds[origin], item) ? element : makeElement(element[0], new Unwritten(item), element[2]);
+  });
+  // Leaving the unchanged ends in their stored chunks spares the comparison of their rows.
+  const [start, end] = commonEnds(elements, next);
+  const sequence = readSequence(previous).splice(
+    start,
+    elements.length - end,
+    next.slice(start, next.length - end),
+  );
+  return writeSequence(sequence, previous, stamp, ({ at }, before) =>
+    writePart(at, view[at] as Json, before),
+  );
+}
+
+function writeObject(
+  view: Readonly<Record<string, Json>>,
+  previous: State,
+  stamp: Stamp,
+  writePart: WritePart,
+): State {
+  const members = membersInOrder(previous);
+  const olds = new Map(members.map((member) => [member[0], member]));
+  const orders = orderKeys(Object.keys(view), members);
+  const changed: Member[] = [];
+  for (const [key, order] of orders) {
+    const old = olds.get(key);
+    const node = writePart(key, view[key] as Json, old?.[2]);
+    if (!old || node !== old[2] || order !== old[3]) changed.push([key, old?.[1] ?? [stamp], node, order]);
+  }
+  let tree = Tree.read(MEMBERS, previous);
+  if (tree.size === 0)
+    return tree
+      .splice(
+        0,
+        0,
+        changed.sort((a, b) => compareKeys(a[0], b[0])),
+      )
+      .toState();
+  for (const [key] of members) if (!orders.has(key)) tree = alter(tree, key, () => undefined);
+  for (const member of changed) tree = alter(tree, member[0], () => member);
+  return tree.toState();
+}

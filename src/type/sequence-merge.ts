@@ -1,0 +1,92 @@
+import { within } from "../errors.js";
+import { type Merger, mergeStates } from "./mergeable.js";
+import { compareKeys } from "./order.js";
+import {
+  diffSequences,
+  type Element,
+  type ElementChange,
+  makeElement,
+  patchSequence,
+  type Sequence,
+  type SequenceDiff,
+  type Stretch,
+} from "./sequence.js";
+import { type State, sameState } from "./state.js";
+
+/**
+ * Merges by identity. A delete wins over a change or a move, and of two moves the later wins. Each stretch of
+ * new or moved elements stays whole, after the base's element that was on its left, even if that is now gone.
+ * At one place, the later stretch comes first.
+ */
+export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, theirs: Sequence): Sequence {
+  let [common, left, right] = [base, diffSequences(base, ours), diffSequences(base, theirs)];
+  const twins = twinsOf(values, left, right);
+  if (twins.length > 0) {
+    common = patchSequence(base, new Map(), twins);
+    [left, right] = [diffSequences(common, ours), diffSequences(common, theirs)];
+  }
+
+  const replaced = new Map<number, Element | undefined>();
+  const placed = new Map<string, { readonly by: SequenceDiff; readonly element: Element }>();
+  for (const id of new Set([...left.changes.keys(), ...right.changes.keys()])) {
+    const [our, their] = [left.changes.get(id), right.changes.get(id)];
+    const [by, { before, after, placed: isPlaced }] = decidesPlace(our, their)
+      ? [left, our as ElementChange]
+      : [right, their as ElementChange];
+    const element = our && their ? mergeElement(values, our, their, after?.row[2]) : after?.row;
+    if (before) replaced.set(before.at, isPlaced ? undefined : element);
+    if (element && isPlaced) placed.set(id, { by, element });
+  }
+
+  const stretches = [left, right]
+    .flatMap((side) => side.stretches.map((stretch) => ({ side, stretch })))
+    .sort((a, b) => compareKeys(rank(b.stretch.elements[0]), rank(a.stretch.elements[0])))
+    .map(({ side, stretch }) => ({
+      at: stretch.at,
+      elements: stretch.elements.flatMap(([id]) => {
+        const winner = placed.get(id);
+        return winner?.by === side ? [winner.element] : [];
+      }),
+    }));
+  return patchSequence(common, replaced, stretches);
+}
+
+/** When the element came to its place. */
+function rank(element: Element | undefined): State {
+  return element ? [element[2] ?? element[0], element[0]] : null;
+}
+
+function decidesPlace(our: ElementChange | undefined, their: ElementChange | undefined): boolean {
+  if (!our || !their) return our !== undefined;
+  if (!our.placed || !their.placed) return !their.placed;
+  return compareKeys(rank(our.after?.row), rank(their.after?.row)) >= 0;
+}
+
+function mergeElement(
+  values: Merger,
+  { before, after: ours }: ElementChange,
+  { after: theirs }: ElementChange,
+  moved: Element[2],
+): Element | undefined {
+  if (!before || !ours || !theirs) return undefined;
+  const states = [before, ours, theirs].map(({ row }) => row[1]) as [State, State, State];
+  return makeElement(
+    before.row[0],
+    within(ours.at, () => mergeStates(values, ...states)),
+    moved,
+  );
+}
+
+/** What both sides have though the base lacks it (one value, committed twice), as it is added to the base. */
+function twinsOf(values: Merger, ours: SequenceDiff, theirs: SequenceDiff): Stretch[] {
+  const twinOf = ([id, value, moved]: Element): Element[] => {
+    const { before, after } = theirs.changes.get(id) ?? {};
+    if (before || !after) return [];
+    return [
+      makeElement(id, sameState(value as State, after.row[1] as State) ? value : values.initial, moved),
+    ];
+  };
+  return ours.stretches
+    .map(({ at, elements }) => ({ at, elements: elements.flatMap(twinOf) }))
+    .filter(({ elements }) => elements.length > 0);
+}
