@@ -32,13 +32,13 @@ export class SetValue<T> implements Iterable<T> {
   }
 
   /** Adding a member that is there is an edit too: it wins over a concurrent delete. */
-  add(member: T): SetValue<T> {
+  add(member: T): this {
     const key = encodePlain(member);
-    return new SetValue(alter(this.tree, key, (row) => [row ? row[0] : key, []]));
+    return this.#with(alter(this.tree, key, (row) => [row ? row[0] : key, []]));
   }
 
-  delete(member: T): SetValue<T> {
-    return new SetValue(alter(this.tree, encodePlain(member), () => undefined));
+  delete(member: T): this {
+    return this.#with(alter(this.tree, encodePlain(member), () => undefined));
   }
 
   *values(): IterableIterator<T> {
@@ -57,16 +57,28 @@ export class SetValue<T> implements Iterable<T> {
   [INSPECT](...args: InspectArguments): string {
     return inspectItems("Set", this, args);
   }
+
+  #with(tree: Tree<Row>): this {
+    return new (this.constructor as new (tree: Tree<Row>) => this)(tree);
+  }
 }
 
 /** A set of plain data. An add wins over a concurrent delete. */
 export function set<T = unknown>(): Mergeable<SetValue<T>> {
+  return setType("set", SetValue<T>);
+}
+
+/** @internal */
+export function setType<S extends SetValue<unknown>>(
+  kind: string,
+  View: new (tree: Tree<Row>) => S,
+): Mergeable<S> {
   return defineType({
-    description: { kind: "set" },
+    description: { kind },
     initial: [],
-    read: (state) => new SetValue(Tree.read(ROWS, state)),
+    read: (state) => new View(Tree.read(ROWS, state)),
     write(view, previous, stamp) {
-      if (!(view instanceof SetValue)) throw invalidValue("a value of set(), such as set().empty", view);
+      if (!(view instanceof View)) throw invalidValue(`a value of ${kind}(), such as ${kind}().empty`, view);
       return writeKeyed<Row>(view.tree, previous, ([member, tags], before) =>
         before && tags.length > 0 ? before : [member, [stamp]],
       );

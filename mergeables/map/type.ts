@@ -2,6 +2,7 @@ import { invalidValue, within } from "../../src/errors.js";
 import { type Entries, mergeEntry } from "../../src/type/entry.js";
 import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
+import type { Shape } from "../../src/type/node.js";
 import type { State } from "../../src/type/state.js";
 import { shareTag } from "../../src/type/tags.js";
 import { Tree } from "../../src/type/tree.js";
@@ -37,13 +38,23 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
     merge: mergeKeyed(ROWS, (...rows) =>
       within(keyOf(rows), () => mergeEntry(values, ...(rows as Entries<MapKey>))),
     ),
+    ...keyedParts(ROWS, values),
+  });
+}
+
+/** @internal The entries of a map, as the parts that paths lead to. */
+export function keyedParts(
+  shape: Shape<Row>,
+  values: Mergeable<unknown>,
+): Pick<Mergeable<unknown>, "child" | "changedKeys"> {
+  return {
     child(state, key) {
-      const row = isKey(key) ? find(Tree.read(ROWS, state), key) : undefined;
+      const row = isKey(key) ? find(Tree.read(shape, state), key) : undefined;
       return row && { type: values, state: row[2] as State };
     },
     *changedKeys(before, after) {
-      for (const { key } of changedRows(Tree.read(ROWS, before), Tree.read(ROWS, after)))
+      for (const { key } of changedRows(Tree.read(shape, before), Tree.read(shape, after)))
         yield frozen(key as MapKey);
     },
-  });
+  };
 }

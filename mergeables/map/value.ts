@@ -22,9 +22,9 @@ export function isKey(key: unknown, depth = 0): key is MapKey {
   return depth < MAX_KEY_DEPTH && [...key].every((part) => isKey(part, depth + 1));
 }
 
-function checked(key: unknown): MapKey {
+export function checked(key: unknown, what = "A map's key"): MapKey {
   if (isKey(key)) return frozen(key);
-  const reason = `A map's key must be a string, a finite number or an array of these, but got ${describeValue(key)}.`;
+  const reason = `${what} must be a string, a finite number or an array of these, but got ${describeValue(key)}.`;
   throw new MrdtError("INVALID_VALUE", reason);
 }
 
@@ -61,18 +61,18 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
     return row && this.viewOf(row);
   }
 
-  set(key: K, value: V): MapValue<K, V> {
+  set(key: K, value: V): this {
     return this.#put(key, () => value);
   }
 
   /** Changes an entry. A missing one starts from the empty value of its type. */
-  update(key: K, change: (value: V) => V): MapValue<K, V> {
+  update(key: K, change: (value: V) => V): this {
     if (typeof change !== "function")
       throw invalidArgument("a function that returns the entry's new value", change);
-    return this.#put(key, (row) => change(row ? this.viewOf(row) : this.#values.empty));
+    return this.#put(key, (row) => change(row ? this.viewOf(row) : this.emptyValue));
   }
 
-  delete(key: K): MapValue<K, V> {
+  delete(key: K): this {
     return this.#with(alter(this.tree, checked(key), () => undefined));
   }
 
@@ -112,6 +112,11 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   }
 
   /** @internal */
+  get emptyValue(): V {
+    return this.#values.empty;
+  }
+
+  /** @internal */
   viewOf([, , value]: Row): V {
     return value instanceof Unwritten ? (value.view as V) : this.#values.read(value);
   }
@@ -128,12 +133,13 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
     }
   }
 
-  #put(key: K, make: (row: Row | undefined) => V): MapValue<K, V> {
+  #put(key: K, make: (row: Row | undefined) => V): this {
     const stored = checked(key);
     return this.#with(alter(this.tree, stored, (row) => [stored, row?.[1] ?? [], new Unwritten(make(row))]));
   }
 
-  #with(tree: Tree<Row>): MapValue<K, V> {
-    return new MapValue(this.#values, tree, this.#stored);
+  #with(tree: Tree<Row>): this {
+    const View = this.constructor as new (...args: ConstructorParameters<typeof MapValue<K, V>>) => this;
+    return new View(this.#values, tree, this.#stored);
   }
 }

@@ -1,4 +1,4 @@
-import { diffArrays } from "diff";
+import { createRequire } from "node:module";
 import { heaviestChain } from "./chain.js";
 import { differInId, type Gap, type Pair, pairAlike } from "./likeness.js";
 import { isArray, isObject, type State } from "./state.js";
@@ -7,6 +7,8 @@ import { isArray, isObject, type State } from "./state.js";
  * Works out which items of a plain array are the old ones, changed or moved. The merge of `array()` rests on
  * this and on likeness.ts, so both are part of the format.
  */
+
+const require = createRequire(import.meta.url);
 
 /** Myers' diff takes the square of this at worst. A bound on time would give each machine its own answer. */
 const MAX_EDITS = 1000;
@@ -137,6 +139,8 @@ function commonItems(a: number[], b: number[]): readonly Pair[] {
 }
 
 function shortestScript(a: number[], b: number[]): Pair[] | undefined {
+  // Loaded here, so that programs which never diff an array do not wait for it.
+  const { diffArrays } = require("diff") as typeof import("diff");
   const script = diffArrays(a, b, { maxEditLength: MAX_EDITS });
   if (!script) return undefined;
   const pairs: Pair[] = [];

@@ -67,7 +67,7 @@ export function* changedRows<R extends KeyedRow>(from: Tree<R>, to: Tree<R>): Ge
 export function writeKeyed<R extends KeyedRow>(
   view: Tree<R>,
   previous: State,
-  writeRow: (row: R, before: R | undefined) => R,
+  writeRow: (row: R, before: R | undefined) => R | undefined,
 ): State {
   const stored = Tree.read(view.shape, previous);
   let result = stored;

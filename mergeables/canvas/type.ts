@@ -1,0 +1,46 @@
+import { checkOptions, describeValue, invalidValue, MrdtError } from "../../src/errors.js";
+import { defineType, type Mergeable } from "../../src/type/mergeable.js";
+import { own, sameState } from "../../src/type/state.js";
+import { formatColor, MIXES, parseColor } from "./color.js";
+import { mergeQuads, seal } from "./quadtree.js";
+import { CanvasValue } from "./value.js";
+
+/** Making a PNG of this width and height takes 256 MiB. */
+const MAX_SIDE = 8192;
+
+export interface CanvasOptions {
+  readonly width: number;
+  readonly height: number;
+  /** How two colours that were put on one pixel concurrently mix, channel by channel. By default `"additive"`. */
+  readonly mix?: "additive" | "average";
+  /** By default `"#ffffff"`. */
+  readonly background?: string;
+}
+
+/** A picture, stored as a quadtree. Where both sides painted a pixel, their colours mix. */
+export function canvas(options: CanvasOptions): Mergeable<CanvasValue> {
+  checkOptions(options, ["width", "height", "mix", "background"], "canvas()");
+  const { width, height, mix = "additive", background = "#ffffff" } = options;
+  const refuse = (expected: string, found: unknown): never => {
+    throw new MrdtError("INVALID_TYPE", `canvas() needs ${expected}, but got ${describeValue(found)}.`);
+  };
+  for (const [name, length] of Object.entries({ width, height })) {
+    if (!Number.isInteger(length) || length < 1 || length > MAX_SIDE)
+      refuse(`a ${name} from 1 to ${MAX_SIDE}`, length);
+  }
+  const mixer = own(MIXES, mix) ?? refuse('"additive" or "average" for mix', mix);
+  const side = 2 ** (32 - Math.clz32(Math.max(width, height) - 1));
+  const frame = { width, height, background: parseColor(background), square: { x: 0, y: 0, side } };
+
+  return defineType({
+    description: { kind: "canvas", width, height, mix, background: formatColor(frame.background) },
+    initial: frame.background,
+    read: (state) => new CanvasValue(frame, state),
+    write(view, previous) {
+      if (!(view instanceof CanvasValue) || !sameState(view.frame as never, frame))
+        throw invalidValue(`a value of canvas(), ${width} by ${height} on ${background}`, view);
+      return view.root === previous ? previous : seal(view.root);
+    },
+    merge: (...states) => seal(mergeQuads(mixer, side, ...states)),
+  });
+}

@@ -1,0 +1,93 @@
+import { invalidValue } from "../../src/errors.js";
+import { changedRows } from "../../src/type/keyed.js";
+import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/mergeable.js";
+import { fixedStamp } from "../../src/type/stamp.js";
+import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { map } from "../map/type.js";
+import type { MapKey } from "../map/value.js";
+import { namedTypes } from "../named-types.js";
+import { record } from "../record.js";
+import { checkOwners, INDEX, reindex } from "./ownership.js";
+import { EntitiesValue, type Tables } from "./value.js";
+
+/** The index follows from the tables. */
+type Stored = readonly [tables: State, index: State];
+
+/**
+ * Tables of entities, each a map. `owners` names, for a table, the tables whose entities own its own.
+ * Deleting an entity deletes all that it owns, also what was added concurrently.
+ */
+export function entities<F extends Record<string, Mergeable<unknown>>>(
+  types: F,
+  owners: { readonly [N in keyof F]?: readonly (keyof NoInfer<F> & string)[] } = {},
+): Mergeable<EntitiesValue<{ [N in keyof F]: Value<F[N]> }>> {
+  type View = EntitiesValue<{ [N in keyof F]: Value<F[N]> }>;
+  const { fields, descriptions } = namedTypes(types, "entities()", "table");
+  const ownership = checkOwners(
+    fields.map(([name]) => name),
+    owners,
+  );
+  const maps: Mergeable<Tables> = record(Object.fromEntries(fields.map(([name, type]) => [name, map(type)])));
+  const owned = [...ownership].filter(([, list]) => list.length > 0);
+
+  const read = (state: State): View => {
+    const [tables, index] = open(state);
+    return new EntitiesValue(ownership, maps.read(tables), Tree.read(INDEX, index));
+  };
+
+  /** The entities that came or went. */
+  function* turnover(before: State, after: State): Generator<[table: string, key: MapKey, exists: boolean]> {
+    const [olds, news] = [maps.read(before), maps.read(after)];
+    for (const [table, { tree }] of Object.entries(news)) {
+      for (const change of changedRows((olds[table] as Tables[string]).tree, tree))
+        if (!change.before || !change.after) yield [table, change.key as MapKey, !change.before];
+    }
+  }
+
+  const withTables = (previous: State, tables: State): State => {
+    const [before, stored] = open(previous);
+    let index = Tree.read(INDEX, stored);
+    for (const change of turnover(before, tables)) index = reindex(index, ownership, ...change);
+    return [tables, index.toState()];
+  };
+
+  const write = (view: View, previous: State, stamp: string): State =>
+    withTables(previous, maps.write(view.tables, open(previous)[0], stamp));
+
+  return defineType({
+    description: {
+      kind: "entities",
+      fields: descriptions,
+      owners: Object.fromEntries(owned.map(([table, list]) => [escapeKey(table), list])),
+    },
+    initial: [{}, []],
+    read,
+    write(view, previous, stamp) {
+      const fits =
+        view instanceof EntitiesValue &&
+        [...ownership].every(([table, list]) => sameState(view.owners.get(table), list));
+      if (!fits) throw invalidValue("a value of this entities() type, such as its empty", view);
+      return write(view, previous, stamp);
+    },
+    merge(base, ours, theirs) {
+      const tables = mergeStates(maps, open(base)[0], open(ours)[0], open(theirs)[0]);
+      const merged = withTables(ours, tables);
+      // Our side had no orphans, so any there are now come of what their side added or deleted.
+      let view = read(merged);
+      for (const [table, key, exists] of turnover(open(ours)[0], tables)) {
+        if (!exists) view = view.withoutOwnedBy(table, key);
+        else if (view.missingOwner(table, key)) view = view.delete(table, key);
+      }
+      // Deletions store no stamp.
+      return write(view, merged, fixedStamp(0));
+    },
+    child: (state, key) => maps.child?.(open(state)[0], key),
+    changedKeys: (before, after) => maps.changedKeys?.(open(before)[0], open(after)[0]) ?? [],
+  });
+}
+
+function open(state: State): Stored {
+  if (!isArray(state) || state.length !== 2) throw malformed("table of entities");
+  return state as Stored;
+}

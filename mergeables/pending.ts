@@ -1,0 +1,81 @@
+import { invalidValue, within } from "../src/errors.js";
+import { readCell, writeCell } from "../src/type/cell.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
+import { locate, mergeKeyed, Unwritten, writeKeyed } from "../src/type/keyed.js";
+import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import type { Shape } from "../src/type/node.js";
+import type { State } from "../src/type/state.js";
+import { Tree } from "../src/type/tree.js";
+
+/** The key is unique to the push, so a popped item leaves nothing behind. */
+export type Row = readonly [turn: State, item: State | Unwritten<unknown>];
+
+export function itemOf([, item]: Row): unknown {
+  return item instanceof Unwritten ? item.view : readCell(item);
+}
+
+/** Plain data that waits its turn: what queues have in common. */
+export class Pending<T> implements Iterable<T> {
+  /** @internal */
+  readonly tree: Tree<Row>;
+
+  /** @internal */
+  constructor(tree: Tree<Row>) {
+    this.tree = tree;
+  }
+
+  get size(): number {
+    return this.tree.size;
+  }
+
+  /** The item whose turn it is. */
+  peek(): T | undefined {
+    const first = this.tree.rowAt(0);
+    return first && (itemOf(first.row) as T);
+  }
+
+  /** The item whose turn it is, and the queue without it. An empty queue gives `undefined` and itself. */
+  pop(): [item: T | undefined, rest: this] {
+    const View = this.constructor as new (tree: Tree<Row>) => this;
+    return this.size === 0 ? [undefined, this] : [this.peek(), new View(this.tree.splice(0, 1, []))];
+  }
+
+  *values(): IterableIterator<T> {
+    for (const { row } of this.tree.rows()) yield itemOf(row) as T;
+  }
+
+  [Symbol.iterator](): IterableIterator<T> {
+    return this.values();
+  }
+
+  toJSON(): T[] {
+    return [...this];
+  }
+
+  /** @internal */
+  [INSPECT](...args: InspectArguments): string {
+    return inspectItems("Queue", this, args);
+  }
+}
+
+/** @internal */
+export function pendingType<Q extends Pending<unknown>>(
+  kind: string,
+  shape: Shape<Row>,
+  View: new (tree: Tree<Row>) => Q,
+): Mergeable<Q> {
+  return defineType({
+    description: { kind },
+    initial: [],
+    read: (state) => new View(Tree.read(shape, state)),
+    write(view, previous) {
+      if (!(view instanceof View)) throw invalidValue(`a value of ${kind}(), such as ${kind}().empty`, view);
+      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+        const cell = (): State => within(locate(view.tree, row[0]).at, () => writeCell(itemOf(row)));
+        return before ?? [row[0], cell()];
+      });
+    },
+    // Items never change, so both sides popped this one, or both have the same push.
+    merge: mergeKeyed(shape, (_base, ours, theirs) => ours && theirs),
+  });
+}

@@ -1,0 +1,79 @@
+import { invalidValue, within } from "../../src/errors.js";
+import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
+import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/mergeable.js";
+import { readSequence, writeSequence } from "../../src/type/sequence.js";
+import { mergeSequences } from "../../src/type/sequence-merge.js";
+import { type State, sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import { childrenOf, NODES, type NodeRow, type Nodes, ROOT } from "./nodes.js";
+import { repairTree } from "./repair.js";
+import { TreeValue } from "./value.js";
+
+const NOTHING: Merger = { initial: null, merge: () => null };
+
+const CHILDREN: Merger = {
+  initial: [],
+  merge: (base, ours, theirs) =>
+    mergeSequences(NOTHING, readSequence(base), readSequence(ours), readSequence(theirs)).toState(),
+};
+
+/**
+ * A document tree whose nodes can move, and whose values merge as `values`. Of two moves of one node the later
+ * wins, and so does the later of two that would make a cycle. A delete wins over changes to the nodes it saw.
+ */
+export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
+  checkType(values, "The argument of tree()");
+  const nodesOf = (state: State): Nodes => Tree.read(NODES, state);
+  const mergeNodes = mergeKeyed(
+    NODES,
+    (base, ours, theirs) => ours && theirs && mergeNode(values, base, ours, theirs),
+  );
+  return defineType({
+    description: { kind: "tree", values: values.description },
+    initial: [ROOT as State],
+    read: (state) => new TreeValue(values, nodesOf(state)),
+    write(view, previous, stamp) {
+      if (!(view instanceof TreeValue))
+        throw invalidValue("a value of tree(), such as tree(type).empty", view);
+      return writeKeyed<NodeRow>(view.nodes, previous, (row, before) => {
+        const [id, parent] = row;
+        const old = before ? (before[3] as State) : values.initial;
+        return [
+          id,
+          parent,
+          before?.[1] === parent ? before[2] : stamp,
+          id === null ? null : within(id, () => values.write(view.viewOf(row), old, stamp)),
+          writeSequence(childrenOf(row), (before?.[4] ?? []) as State, stamp, () => null),
+        ];
+      });
+    },
+    merge: (base, ours, theirs) =>
+      repairTree(
+        nodesOf(mergeNodes(base, ours, theirs)),
+        nodesOf(base),
+        nodesOf(ours),
+        nodesOf(theirs),
+      ).toState(),
+    child(state, key) {
+      const row = typeof key === "string" ? find(nodesOf(state), key) : undefined;
+      return row && { type: values, state: row[3] as State };
+    },
+    *changedKeys(before, after) {
+      for (const change of changedRows(nodesOf(before), nodesOf(after)))
+        if (!sameState(change.before?.[3] as State, change.after?.[3] as State)) yield change.key as string;
+    },
+  });
+}
+
+function mergeNode(values: Merger, base: NodeRow | undefined, ours: NodeRow, theirs: NodeRow): NodeRow {
+  const part = (type: Merger, column: 3 | 4): State =>
+    mergeStates(
+      type,
+      base ? (base[column] as State) : type.initial,
+      ours[column] as State,
+      theirs[column] as State,
+    );
+  const stayed = (side: NodeRow): boolean => side[1] === base?.[1] && side[2] === base[2];
+  const [id, parent, moved] = stayed(ours) || (!stayed(theirs) && theirs[2] > ours[2]) ? theirs : ours;
+  return [id, parent, moved, id === null ? null : within(id, () => part(values, 3)), part(CHILDREN, 4)];
+}
