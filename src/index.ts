@@ -1,4 +1,12 @@
+export { type BinaryTree, binaryTree } from "../mergeables/binary-tree.js";
 export * from "../mergeables/index.js";
+export type {
+  ForestNode,
+  LabelledNode,
+  RelationalOptions,
+  Relations,
+} from "../mergeables/relational/relations.js";
+export { relational } from "../mergeables/relational/type.js";
 export { type ErrorCode, MrdtError, type Path } from "./errors.js";
 export type { LogEntry } from "./history/log.js";
 export { openStore, type StoreOptions } from "./open-store.js";

@@ -2,12 +2,11 @@ import { randomInt } from "node:crypto";
 import fc from "fast-check";
 import { MrdtError } from "../errors.js";
 import { draw } from "./drawing.js";
-import { seededClock, seededRandom, withClock } from "./entropy.js";
 import { CheckFailure, Fault } from "./failure.js";
 import { History } from "./history.js";
 import { type ConvergenceOptions, type Subject, subjectOf } from "./options.js";
 import { findOrderDependence } from "./order.js";
-import { type Schedule, schedules } from "./schedule.js";
+import { search } from "./search.js";
 import { Trial } from "./trial.js";
 
 export interface ConvergenceReport {
@@ -16,15 +15,16 @@ export interface ConvergenceReport {
   readonly merges: number;
   /** No order of merging was found that gives another value. This is evidence, not proof. */
   readonly orderIndependent: boolean;
-  /** Otherwise: a short history, and the order in which its edits merge to another value. */
+  /** Otherwise: a short history, and the order in which its edits merge to another value. Shrunk when first read. */
   readonly witness: string | undefined;
 }
 
-/**
- * What is left to chance is tried this many times more often while a finding shrinks. Otherwise a shorter
- * history that has the same fault would often pass by luck.
+/*
+ * How often a merge is repeated, and in how many other orders a version's edits are merged. Both try harder while
+ * a finding shrinks, or a shorter history with the same fault would often pass by luck.
  */
-const SHRINKING_EFFORT = 16;
+const REPEATS = { searching: 1, shrinking: 16 };
+const ORDERS = { searching: 2, shrinking: 6 };
 
 /**
  * Plays random histories of edits and pulls, and checks every version and merge in them. Throws a
@@ -35,11 +35,11 @@ export function checkConvergence<V, I>(options: ConvergenceOptions<V, I>): Conve
   const seed = options.seed ?? fc.readConfigureGlobal().seed ?? randomInt(2 ** 31);
   let [merges, sawChange, orderIndependent] = [0, false, true];
 
-  const failure = search(subject, seed, (schedule, effort) => {
-    const trial = new Trial(subject, schedule, effort);
+  const failure = search(subject, seed, (schedule, isShrinking) => {
+    const trial = new Trial(subject, schedule, isShrinking ? REPEATS.shrinking : REPEATS.searching);
     try {
       const history = trial.run();
-      orderIndependent &&= findOrderDependence(subject, history, 1) === undefined;
+      orderIndependent &&= findOrderDependence(subject, history, ORDERS.searching) === undefined;
       merges += trial.merges;
       sawChange ||= trial.sawChange;
       return undefined;
@@ -59,38 +59,29 @@ export function checkConvergence<V, I>(options: ConvergenceOptions<V, I>): Conve
     );
   }
 
-  const witness = orderIndependent
-    ? undefined
-    : search(subject, seed, (schedule, effort) => {
-        const history = new History(subject, schedule);
-        try {
-          history.play({});
-        } catch (fault) {
-          // Shrinking can stray into a history that the checks never met.
-          if (fault instanceof Fault) return undefined;
-          throw fault;
-        }
-        return findOrderDependence(subject, history, effort);
-      });
-  return { seed, merges, orderIndependent, witness };
+  let witness: string | undefined;
+  return {
+    seed,
+    merges,
+    orderIndependent,
+    get witness(): string | undefined {
+      if (!orderIndependent) witness ??= findWitness(subject, seed);
+      return witness;
+    },
+  };
 }
 
-/** What `probe` finds in the smallest schedule in which it finds anything. */
-function search<V, T>(
-  subject: Subject<V>,
-  seed: number,
-  probe: (schedule: Schedule, effort: number) => T | undefined,
-): T | undefined {
-  let finding: T | undefined;
-  const property = fc.property(schedules(subject), (schedule) => {
-    const found = probe(schedule, finding === undefined ? 1 : SHRINKING_EFFORT);
-    finding = found ?? finding;
-    return found === undefined;
+/** Meets the same histories as the checks did, and shrinks the first whose order counts. */
+function findWitness<V>(subject: Subject<V>, seed: number): string | undefined {
+  return search(subject, seed, (schedule, isShrinking) => {
+    const history = new History(subject, schedule);
+    try {
+      history.play({});
+    } catch (fault) {
+      // Shrinking can stray into a history that the checks never met.
+      if (fault instanceof Fault) return undefined;
+      throw fault;
+    }
+    return findOrderDependence(subject, history, isShrinking ? ORDERS.shrinking : ORDERS.searching);
   });
-  // Generators may build values that take stamps, so they too run by a seeded clock.
-  const { failed, errorInstance } = withClock(seededClock(seededRandom(seed)), () =>
-    fc.check(property, { seed, numRuns: subject.runs }),
-  );
-  if (failed && finding === undefined) throw errorInstance;
-  return finding;
 }

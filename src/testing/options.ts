@@ -1,7 +1,10 @@
 import type { Arbitrary } from "fast-check";
+import type { Relations } from "../../mergeables/relational/relations.js";
 import { checkOptions, invalidArgument, quote } from "../errors.js";
 import { checkType, type Mergeable } from "../type/mergeable.js";
 import { isPlainObject } from "../type/plain.js";
+import { synchronous } from "./failure.js";
+import { type Specification, specificationsOf } from "./relational.js";
 import { show } from "./show.js";
 
 /**
@@ -33,6 +36,8 @@ export interface ConvergenceOptions<V, I = Record<string, unknown>> {
   readonly invariant?:
     | ((value: NoInfer<V>, edits: readonly Edit<NoInfer<V>, NoInfer<I>>[]) => unknown)
     | undefined;
+  /** Every three-way merge must merge these, as `relational()` would. A derived type is held to its own. */
+  readonly relations?: Relations<NoInfer<V>> | undefined;
   /** Must hold of every three-way merge. It fails by returning `false` or by throwing. */
   readonly specification?:
     | ((merge: Readonly<Record<"base" | "ours" | "theirs" | "merged", NoInfer<V>>>) => unknown)
@@ -50,7 +55,8 @@ export interface ConvergenceOptions<V, I = Record<string, unknown>> {
 }
 
 /** The options that a run needs, checked and in one form. */
-export interface Subject<V> extends Pick<ConvergenceOptions<V>, "type" | "invariant" | "specification"> {
+export interface Subject<V> extends Pick<ConvergenceOptions<V>, "type" | "invariant"> {
+  readonly specifications: readonly Specification[];
   readonly operations: ReadonlyMap<string, Operation<V, unknown>>;
   readonly replicas: number;
   readonly steps: number;
@@ -67,7 +73,11 @@ const BOUNDS = {
 } as const;
 
 export function subjectOf<V>(options: ConvergenceOptions<V>): Subject<V> {
-  checkOptions(options, ["type", "operations", ...CALLBACKS, ...Object.keys(BOUNDS)], "checkConvergence()");
+  checkOptions(
+    options,
+    ["type", "operations", "relations", ...CALLBACKS, ...Object.keys(BOUNDS)],
+    "checkConvergence()",
+  );
   const { type, operations, observe = (value) => value, replicas = 3, steps = 16, runs = 100 } = options;
   checkType(type, "The type to check");
   for (const name of CALLBACKS) {
@@ -88,8 +98,19 @@ export function subjectOf<V>(options: ConvergenceOptions<V>): Subject<V> {
       throw invalidArgument(expected, operation);
     }
   }
+  const { invariant, relations, specification } = options;
+  const specifications = specificationsOf(type, relations);
+  if (specification) {
+    specifications.push((states) => {
+      const [base, ours, theirs, merged] = states.map((state) => type.read(state)) as [V, V, V, V];
+      const holds = synchronous(specification({ base, ours, theirs, merged })) !== false;
+      return holds ? undefined : "it does not hold of this merge.";
+    });
+  }
   return {
-    ...options,
+    type,
+    invariant,
+    specifications,
     operations: new Map(Object.entries(operations)),
     replicas,
     steps,

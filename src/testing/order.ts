@@ -8,9 +8,6 @@ import type { Subject } from "./options.js";
 import { brief, showError } from "./show.js";
 import type { Version } from "./simulator.js";
 
-/** How many orders are tried for each merged version, besides the plan's. */
-const ORDERS = 2;
-
 /**
  * Looks for a version whose value depends on the order of merging, and describes it. The plan's value is
  * compared with what comes of merging the edits one by one, each against its parent, in other causal orders.
@@ -18,7 +15,7 @@ const ORDERS = 2;
 export function findOrderDependence<V>(
   subject: Subject<V>,
   history: History<V>,
-  effort: number,
+  orders: number,
 ): string | undefined {
   const random = seededRandom(history.events.length);
   const seen = new Set<string>();
@@ -28,7 +25,7 @@ export function findOrderDependence<V>(
     if (version.commit.kind !== "merge" || seen.has(key)) continue;
     seen.add(key);
     const planned = subject.show(subject.type.read(version.state));
-    for (let i = 0; i < ORDERS * effort; i++) {
+    for (let i = 0; i < orders; i++) {
       const order = causalOrder(history, version.edits, random);
       const side = i % 2 === 0 ? "theirs" : "ours";
       const other = mergeInOrder(subject, history, order, side);

@@ -45,3 +45,25 @@ export function schedules<V>({ operations, replicas, steps }: Subject<V>): fc.Ar
     seed: fc.noShrink(fc.noBias(fc.nat())),
   });
 }
+
+/** How many clocks a shorter schedule is tried with. */
+const RESEEDS = 4;
+
+/**
+ * The schedules that have one step or call fewer. Leaving one out changes all later commit ids, and so the plan's
+ * order, which can hide a fault by chance. So each comes with several seeds.
+ */
+export function* shorterSchedules(schedule: Schedule): Generator<Schedule> {
+  const { seed, start, steps } = schedule;
+  const shorter = [
+    ...steps.map((_, i) => ({ steps: steps.toSpliced(i, 1) })),
+    ...start.map((_, i) => ({ start: start.toSpliced(i, 1) })),
+    ...steps.flatMap((step, i) =>
+      "calls" in step && step.calls.length > 1
+        ? step.calls.map((_, j) => ({ steps: steps.with(i, { ...step, calls: step.calls.toSpliced(j, 1) }) }))
+        : [],
+    ),
+  ];
+  for (let i = 0; i < RESEEDS; i++)
+    for (const part of shorter) yield { ...schedule, ...part, seed: seed + i };
+}

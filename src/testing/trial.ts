@@ -51,7 +51,7 @@ export class Trial<V> {
   }
 
   #merge(states: [State, State, State]): State {
-    const { type, specification } = this.#subject;
+    const { type, specifications } = this.#subject;
     const [base, ours, theirs] = states;
     if (sameState(base, ours) || sameState(base, theirs)) return mergeStates(type, ...states);
     this.merges++;
@@ -71,12 +71,10 @@ export class Trial<V> {
     }
 
     try {
-      blaming("specification", () => {
-        if (!specification) return;
-        const [base, ours, theirs] = states.map((state) => type.read(state)) as [V, V, V];
-        if (synchronous(specification({ base, ours, theirs, merged: type.read(merged) })) === false)
-          throw new Fault("specification", "it does not hold of this merge.");
-      });
+      for (const specification of specifications) {
+        const violation = blaming("specification", () => specification([...states, merged]));
+        if (violation) throw new Fault("specification", violation);
+      }
     } catch (fault) {
       (fault as Fault).message += describe();
       throw fault;

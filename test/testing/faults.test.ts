@@ -1,26 +1,17 @@
 import fc from "fast-check";
-import { counter, mergeable, record, register } from "mrdt";
-import { CheckFailure, checkConvergence } from "mrdt/testing";
+import { counter, mergeable, record, register, relational } from "mrdt";
+import { checkConvergence } from "mrdt/testing";
 import { expect, test } from "vitest";
 import { defineType } from "../../src/type/mergeable.js";
 import { newStamp } from "../../src/type/stamp.js";
-
-function caught(options) {
-  try {
-    checkConvergence(options);
-  } catch (error) {
-    expect(error).toBeInstanceOf(CheckFailure);
-    return error;
-  }
-  throw new Error("It passed.");
-}
+import { caught } from "./caught.js";
 
 const add = { input: fc.integer({ min: -9, max: 9 }), change: (n, by) => n + by };
 const isSum = (n, edits) => n === edits.reduce((sum, { input }) => sum + input, 0);
 const number = (merge) => mergeable({ name: "number", empty: 0, merge });
 const SHORTCUT = {
   type: number((base, ours, theirs) => (ours === theirs ? ours : ours + theirs - base)),
-  operations: { add },
+  operations: { add: { ...add, input: fc.integer({ min: 1, max: 3 }) } },
   invariant: isSum,
 };
 
@@ -58,6 +49,19 @@ test.each([
 ])("an encoding that %s is lossy", (_, parts) => {
   const { check, steps } = caught({ type: counterWith(parts), operations: { half: (n) => n + 0.5 } });
   expect({ check, steps }).toEqual({ check: "storage", steps: 1 });
+});
+
+test("relations that leave a part of the structure out are lossy", () => {
+  const type = relational({
+    name: "stack",
+    empty: [],
+    relations: { members: { set: (stack) => stack } },
+    build: ({ members }) => members,
+  });
+  const { check, steps, message } = caught({ type, operations: { push: (stack, id) => [id, ...stack] } });
+  expect(check).toBe("storage");
+  expect(steps).toBeLessThanOrEqual(2);
+  expect(message).toMatch(/written +\[2, 1\]\n +read +\[1, 2\]/);
 });
 
 test("a value is read back from its bytes, not from the state in memory", () => {

@@ -1,0 +1,78 @@
+import { isCount, type Shape } from "../../src/type/node.js";
+import { isStamp } from "../../src/type/stamp.js";
+import { malformed, type State, sameState } from "../../src/type/state.js";
+import { Tree } from "../../src/type/tree.js";
+import type { Kind } from "./definition.js";
+import { type Item, makeItem } from "./item.js";
+
+type Row = readonly [element: State, ...columns: State[]];
+
+type Column = "stamp" | "copy" | "depth" | "label" | "value";
+
+const FITS: Readonly<Record<Column, (state: State | undefined) => boolean>> = {
+  stamp: (state) => state === "" || isStamp(state),
+  copy: isCount,
+  depth: isCount,
+  label: isCount,
+  value: () => true,
+};
+
+/** A row is an element, and then these parts of its item. */
+function layout(...columns: Column[]): Shape<Row> & { readonly columns: readonly Column[] } {
+  return {
+    name: "relation",
+    columns,
+    key: (row) => row.slice(0, columns[0] === "stamp" ? 3 : 1),
+    size: () => 1,
+    isRow: (row) => row.length === columns.length + 1 && columns.every((name, i) => FITS[name](row[i + 1])),
+  };
+}
+
+const LAYOUTS = {
+  set: layout(),
+  entries: layout("value"),
+  bag: layout("stamp", "copy"),
+  sequence: layout("stamp", "copy"),
+  forest: layout("stamp", "copy", "depth"),
+  tree: layout("stamp", "copy", "depth", "label"),
+} as const;
+
+export function readItems(kind: Kind, state: State, labels: number): Item[] {
+  const shape = LAYOUTS[kind];
+  const items = Array.from(Tree.read(shape, state).rows(), ({ row }) => {
+    const parts: Record<string, unknown> = {};
+    for (const [i, name] of shape.columns.entries()) parts[name] = row[i + 1];
+    return makeItem(row[0], parts);
+  });
+  const isSound =
+    new Set(items.map(({ id }) => id)).size === items.length &&
+    items.every(({ depth }, i) => depth <= (items[i - 1]?.depth ?? -1) + 1) &&
+    (kind !== "tree" || fitsSlots(items, labels));
+  if (!isSound) throw malformed(shape.name);
+  return items;
+}
+
+/** Whether there is one root, and each node's children have rising labels below `labels`. */
+function fitsSlots(items: readonly Item[], labels: number): boolean {
+  const lastLabels: number[] = [];
+  return items.every(({ depth, label }) => {
+    const fits = label > (lastLabels[depth] ?? -1) && label < (depth === 0 ? 1 : labels);
+    lastLabels.length = depth;
+    lastLabels.push(label);
+    return fits;
+  });
+}
+
+/** Keeps the chunks of `previous` before the first change and after the last. */
+export function writeItems(kind: Kind, items: readonly Item[], previous: State): State {
+  const shape = LAYOUTS[kind];
+  const tree = Tree.read(shape, previous);
+  const old = Array.from(tree.rows(), ({ row }) => row);
+  const rows = items.map((item): Row => [item.element, ...shape.columns.map((name) => item[name] as State)]);
+  const most = Math.min(old.length, rows.length);
+  let [head, tail] = [0, 0];
+  while (head < most && sameState(old[head], rows[head])) head++;
+  if (head === old.length && head === rows.length) return previous;
+  while (head + tail < most && sameState(old.at(-1 - tail), rows.at(-1 - tail))) tail++;
+  return tree.splice(head, old.length - tail, rows.slice(head, rows.length - tail)).toState();
+}
