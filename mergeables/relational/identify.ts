@@ -1,9 +1,6 @@
-import { diffArrays } from "diff";
+import { align } from "../../src/type/align.js";
 import type { Stamp } from "../../src/type/stamp.js";
 import { append, type Item, makeItem } from "./item.js";
-
-/** A diff costs the length times the number of changes, so beyond this many it is given up. */
-const MAX_CHANGES = 512;
 
 /**
  * Gives each of `items` the identity of the equal one in `previous` that it most likely is, or else a new one.
@@ -37,12 +34,12 @@ export function identify(
   });
 }
 
-/** Pairs the items of a longest common subsequence, new to old. */
+/** Pairs the items that a short edit script leaves alone, new to old. */
 function matchInPlace(previous: readonly Item[], items: readonly Item[]): Map<Item, Item> {
-  const alike = (a: Item, b: Item): boolean => a.key === b.key && a.depth === b.depth && a.label === b.label;
+  const signature = ({ key, depth, label }: Item): string => `${depth} ${label} ${key}`;
   const matches = new Map<Item, Item>();
   const match = (old: Item | undefined, item: Item | undefined): boolean => {
-    const isMatch = old !== undefined && item !== undefined && alike(old, item);
+    const isMatch = old !== undefined && item !== undefined && signature(old) === signature(item);
     if (isMatch) matches.set(item, old);
     return isMatch;
   };
@@ -62,12 +59,7 @@ function matchInPlace(previous: readonly Item[], items: readonly Item[]): Map<It
   ];
   const repeats = (list: readonly Item[]): boolean => new Set(list.map(({ key }) => key)).size < list.length;
   if (head + tail === most || !(repeats(before) || repeats(after))) return matches;
-  let [i, j] = [0, 0];
-  const changes = diffArrays(before, after, { comparator: alike, maxEditLength: MAX_CHANGES });
-  for (const { added, removed, count } of changes ?? []) {
-    if (!added && !removed) for (let n = 0; n < count; n++) match(before[i + n], after[j + n]);
-    if (!added) i += count;
-    if (!removed) j += count;
-  }
+  const origins = align(before.map(signature), after.map(signature));
+  for (const [i, origin] of origins.entries()) if (origin !== undefined) match(before[origin], after[i]);
   return matches;
 }

@@ -1,6 +1,6 @@
 import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
 import { defineType, type Mergeable } from "../../src/type/mergeable.js";
-import type { Stamp } from "../../src/type/stamp.js";
+import { fixedStamp, type Stamp } from "../../src/type/stamp.js";
 import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/state.js";
 import { abstract, mention } from "./abstract.js";
 import { concretize } from "./concretize.js";
@@ -16,9 +16,6 @@ export interface Derived {
   readonly definitions: readonly Definition[];
   abstractionOf(state: State): Abstraction;
 }
-
-/** Earlier than any real stamp. Nothing that is kept may hold it. */
-const NO_STAMP: Stamp = "00000000000-00000000";
 
 /**
  * A structure of your own, whose merge is derived from its relations. Only the relations are stored, so the
@@ -159,7 +156,7 @@ function startOf(
   viewOf: (abstraction: Abstraction) => unknown,
 ): Abstraction {
   const relationsOf = (view: unknown): Abstraction =>
-    written(definitions, abstract(definitions, view), new Map(), NO_STAMP);
+    written(definitions, abstract(definitions, view), new Map(), fixedStamp(0));
   let [start, rebuilt]: Abstraction[] = [];
   try {
     start = relationsOf(empty);
