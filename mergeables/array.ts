@@ -7,7 +7,7 @@ import { decodePlain, encodePlain } from "../src/type/plain.js";
 import { readSequence, type Sequence, sliceSequence } from "../src/type/sequence.js";
 import { mergeSequences } from "../src/type/sequence-merge.js";
 import { fixedStamp } from "../src/type/stamp.js";
-import { malformed, type State } from "../src/type/state.js";
+import { isArray, isObject, malformed, own, type State } from "../src/type/state.js";
 import { register } from "./register.js";
 
 /**
@@ -79,7 +79,7 @@ function itemMerger(values: Mergeable<unknown>): Merger {
         const from = values.write(decodePlain(base), values.initial, fixedStamp(0));
         const left = values.write(decodePlain(later), from, fixedStamp(2));
         const right = values.write(decodePlain(earlier), from, fixedStamp(1));
-        return encodePlain(values.read(mergeStates(values, from, left, right)));
+        return orderedLike(later, encodePlain(values.read(mergeStates(values, from, left, right))));
       } catch (error) {
         // An earlier merge can give what an update may not write, such as a counter beyond the safe range.
         if (hasCode(error, "INVALID_VALUE")) return later;
@@ -87,4 +87,15 @@ function itemMerger(values: Mergeable<unknown>): Merger {
       }
     },
   };
+}
+
+/** Takes the order of keys from `model`, since programs may declare the fields of one record in any order. */
+function orderedLike(model: State | undefined, item: State): State {
+  if (isArray(item)) return item.map((part, i) => orderedLike(isArray(model) ? model[i] : undefined, part));
+  if (!isObject(item)) return item;
+  const like = isObject(model) ? model : {};
+  const keys = [...new Set([...Object.keys(like), ...Object.keys(item).sort()])].filter((key) =>
+    Object.hasOwn(item, key),
+  );
+  return Object.fromEntries(keys.map((key) => [key, orderedLike(own(like, key), item[key] as State)]));
 }

@@ -1,18 +1,62 @@
 import { invalidValue, within } from "../src/errors.js";
-import { keyedShape, keyOf, mergeKeyed, writeKeyed } from "../src/type/keyed.js";
+import {
+  changedRows,
+  find,
+  keyedShape,
+  keyOf,
+  mergeKeyed,
+  Unwritten,
+  writeKeyed,
+} from "../src/type/keyed.js";
 import { checkType, defineType, type Mergeable, mergeStates } from "../src/type/mergeable.js";
+import { fixedStamp } from "../src/type/stamp.js";
 import { type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
 import { keyedParts } from "./map/type.js";
-import { isKey, type MapKey, MapValue, type Row } from "./map/value.js";
+import { checked, isKey, type MapKey, MapValue, type Row } from "./map/value.js";
 
 /** The rows of a map, with no tags: every entry has always been there. */
 const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));
 
-/** An immutable map in which every key has a value. Only the entries that were written are listed. */
+/** An immutable map in which every key has a value. Entries in their initial state are not listed. */
 export class DefaultMapValue<K extends MapKey, V> extends MapValue<K, V> {
+  override get size(): number {
+    const blanks = [...changedRows(this.stored, this.tree)].filter(
+      ({ after }) => after && this.#isBlank(after),
+    );
+    return this.tree.size - blanks.length;
+  }
+
+  override has(key: K): boolean {
+    const row = find(this.tree, checked(key));
+    return row !== undefined && !this.#isBlank(row);
+  }
+
   override get(key: K): V {
-    return this.has(key) ? (super.get(key) as V) : this.emptyValue;
+    return super.has(key) ? (super.get(key) as V) : this.valueType.empty;
+  }
+
+  override *range(from?: MapKey, to?: MapKey): IterableIterator<[K, V]> {
+    for (const entry of super.range(from, to)) if (this.has(entry[0])) yield entry;
+  }
+
+  override *keys(): IterableIterator<K> {
+    for (const key of super.keys()) if (this.has(key)) yield key;
+  }
+
+  override *values(): IterableIterator<V> {
+    for (const [, value] of this.range()) yield value;
+  }
+
+  /** Whether a commit will drop the row. */
+  #isBlank([key, , value]: Row): boolean {
+    if (!(value instanceof Unwritten)) return false;
+    const { valueType: type } = this;
+    const before = find(this.stored, key);
+    return sameState(
+      type.write(value.view, before ? (before[2] as State) : type.initial, fixedStamp(0)),
+      type.initial,
+    );
   }
 }
 

@@ -26,7 +26,7 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
       return writeKeyed<Row>(view.tree, previous, (row, before) => {
         const [key, tags] = row;
         // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
-        const isNew = !before || (tags.length === 0 && shareTag(view.storedTags(key), before[1]));
+        const isNew = !before || (tags.length === 0 && shareTag(find(view.stored, key)?.[1], before[1]));
         const old = isNew ? values.initial : (before[2] as State);
         return [
           key,

@@ -38,14 +38,16 @@ export function frozen(key: MapKey): MapKey {
 export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   /** @internal */
   readonly tree: Tree<Row>;
-  readonly #values: Mergeable<V>;
-  readonly #stored: Tree<Row>;
+  /** @internal The stored map from which this one was made. */
+  readonly stored: Tree<Row>;
+  /** @internal */
+  readonly valueType: Mergeable<V>;
 
   /** @internal */
   constructor(values: Mergeable<V>, tree: Tree<Row>, stored: Tree<Row>) {
     this.tree = tree;
-    this.#values = values;
-    this.#stored = stored;
+    this.valueType = values;
+    this.stored = stored;
   }
 
   get size(): number {
@@ -69,7 +71,7 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   update(key: K, change: (value: V) => V): this {
     if (typeof change !== "function")
       throw invalidArgument("a function that returns the entry's new value", change);
-    return this.#put(key, (row) => change(row ? this.viewOf(row) : this.emptyValue));
+    return this.#put(key, (row) => change(row ? this.viewOf(row) : this.valueType.empty));
   }
 
   delete(key: K): this {
@@ -112,18 +114,8 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   }
 
   /** @internal */
-  get emptyValue(): V {
-    return this.#values.empty;
-  }
-
-  /** @internal */
   viewOf([, , value]: Row): V {
-    return value instanceof Unwritten ? (value.view as V) : this.#values.read(value);
-  }
-
-  /** @internal The tags that the key had in the stored map from which this one was made. */
-  storedTags(key: MapKey): Tags | undefined {
-    return find(this.#stored, key)?.[1];
+    return value instanceof Unwritten ? (value.view as V) : this.valueType.read(value);
   }
 
   *#entries(position: number, end: MapKey | undefined): IterableIterator<[K, V]> {
@@ -140,6 +132,6 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
 
   #with(tree: Tree<Row>): this {
     const View = this.constructor as new (...args: ConstructorParameters<typeof MapValue<K, V>>) => this;
-    return new View(this.#values, tree, this.#stored);
+    return new View(this.valueType, tree, this.stored);
   }
 }

@@ -198,6 +198,11 @@ describe("defaultMap", () => {
     expect([...(await merged(Cart, undefined, add("k", 1), add("k", -1)))]).toEqual([]);
   });
 
+  test("lists no entry that is back to empty, even before the commit", () => {
+    const cart = stored(Cart, Cart.empty.set("a", 1).set("b", 2)).set("a", 0).set("c", 0);
+    expect([cart.size, cart.has("a"), [...cart.keys()], [...cart.values()]]).toEqual([1, false, ["b"], [2]]);
+  });
+
   test("a reset keeps what was added concurrently", async () => {
     expect(plain(await merged(Cart, add("eggs", 6), (cart) => cart.delete("eggs"), add("eggs", 2)))).toEqual({
       eggs: 2,
