@@ -1,12 +1,13 @@
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { Catalogue } from "./fixtures/catalogue.mjs";
 import { Core } from "./fixtures/format.mjs";
-import { fsck, open, ROOT, tempPath } from "./support/index.js";
+import { fsck, open, plain, ROOT, tempPath } from "./support/index.js";
 
-async function openFixture(type) {
+async function openFixture(type, name = "format-1") {
   const dir = tempPath();
-  cpSync(join(ROOT, "test/fixtures/format-1.git"), dir, { recursive: true });
+  cpSync(join(ROOT, `test/fixtures/${name}.git`), dir, { recursive: true });
   return { dir, store: await open(type, { dir }) };
 }
 
@@ -27,8 +28,50 @@ test.each([Core, undefined])("format 1 opens whole, and accepts edits (%#)", asy
   fsck(dir);
 });
 
-test("merging the edits of format 1 again gives the trees that it stored", async () => {
-  const { store } = await openFixture(Core);
+test.each([Catalogue, undefined])(
+  "the catalogue of format 1 opens whole, and accepts edits (%#)",
+  async (type) => {
+    const { dir, store } = await openFixture(type, "format-1-catalogue");
+    const a = await store.replica("a");
+    const { steps, doc, groceries, light, paint, roads, outline, shop } = a.value;
+    expect(plain(a.value)).toMatchObject({
+      heap: [1, 2, 3, 4, 5, 6, 7, 8, 9].map((n) => `job ${n}b`),
+      ranks: [7, 8, 9],
+      titles: ["Title 9", "Title 8", "Title 7"],
+      open: true,
+      budget: 35,
+      shape: { kind: "box", value: 16 },
+      cart: { tea: 45 },
+      seat: "guest 7",
+    });
+    expect([steps.length, steps.slice(0, 3), groceries[0]]).toEqual([
+      206,
+      [6, 16, 26],
+      { name: "item 3", amount: 19 },
+    ]);
+    expect([Object.keys(doc).slice(0, 3), doc.rows[29]]).toMatchObject([
+      ["z", "version", "rows"],
+      { name: "row 20", "by 1": true, "by 9": true },
+    ]);
+    expect([light.get(0, 0), light.get(0, 9), paint.get(3, 3)]).toEqual(["#000000", "#0000ff", "#ffffff"]);
+    expect([roads.predecessors(11), outline.parent("n8"), shop.ownedBy("orders", "tea", 1).length]).toEqual([
+      [0],
+      "n9",
+      9,
+    ]);
+    const { head } = a;
+    expect(await a.update((v) => ({ ...v, doc: structuredClone(v.doc) }))).toBe(head);
+    await a.update((v) => ({ ...v, steps: v.steps.move(0, 1) }));
+    fsck(dir);
+  },
+);
+
+test.each([
+  ["format-1", "the application's type", Core],
+  ["format-1-catalogue", "the application's type", Catalogue],
+  ["format-1-catalogue", "the stored description", undefined],
+])("merging the edits of %s again, by %s, gives the trees that it stored", async (name, _, type) => {
+  const { store } = await openFixture(type, name);
   const { graph } = store.workspace.repo;
   const merges = [...store.log()].filter(({ kind }) => kind === "merge").map(({ id }) => graph.get(id));
   expect(merges).toHaveLength(10);
