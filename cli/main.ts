@@ -3,13 +3,20 @@ import { createRequire } from "node:module";
 import { MrdtError } from "mrdt";
 import yargs from "yargs";
 import { hideBin } from "yargs/helpers";
+import { cloneCommand } from "./commands/clone.js";
 import { logCommand } from "./commands/log.js";
+import { remoteCommand } from "./commands/remote.js";
 import { replicasCommand } from "./commands/replicas.js";
+import { serveCommand } from "./commands/serve.js";
 import { showCommand } from "./commands/show.js";
+import { syncCommand } from "./commands/sync.js";
 import { Failure, UsageError, withGlobalOptions } from "./options.js";
-import { printable } from "./output.js";
+import { complain } from "./output.js";
 
 const { version } = createRequire(import.meta.url)("mrdt/package.json") as { version: string };
+
+/** The arguments that may have several values. */
+const LISTS = ["_", "remotes", "allow-host", "allowHost"];
 
 // Whoever closes the pipe, such as `head`, has seen enough.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -24,9 +31,21 @@ try {
     .command(logCommand)
     .command(showCommand)
     .command(replicasCommand)
+    .command(cloneCommand)
+    .command(syncCommand)
+    .command(remoteCommand)
+    .command(serveCommand)
     .demandCommand(1, "Name a command.")
-    .parserConfiguration({ "duplicate-arguments-array": false, "dot-notation": false })
+    .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "populate--": true })
     .strict()
+    .check((options) => {
+      if (options["--"]) throw new UsageError('Nothing may follow "--".');
+      const repeated = Object.keys(options).find(
+        (name) => Array.isArray(options[name]) && !LISTS.includes(name),
+      );
+      if (repeated) throw new UsageError(`The option ${repeated} is given twice.`);
+      return true;
+    })
     .recommendCommands()
     .version(version)
     .alias("h", "help")
@@ -38,7 +57,8 @@ try {
     .parseAsync();
 } catch (error) {
   if (!(error instanceof MrdtError || error instanceof Failure)) throw error;
-  console.error(`mrdt: ${printable(error.message)}`);
+  // A mistyped command line is quoted back, and may hold a URL with a password.
+  complain(error.message.replace(/\/\/\S*@/g, "//***@"));
   if (error instanceof UsageError) console.error('See "mrdt --help".');
   process.exitCode = error instanceof UsageError ? 2 : 1;
 }

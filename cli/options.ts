@@ -1,5 +1,6 @@
 import { openStore, type Store } from "mrdt";
 import type { Argv } from "yargs";
+import { onWarning } from "./output.js";
 
 /** A command could not do its job. The message is all that the user needs. */
 export class Failure extends Error {}
@@ -25,7 +26,7 @@ export async function withStore(
   options: GlobalOptions,
   work: (store: Store<unknown>) => Promise<void>,
 ): Promise<void> {
-  const store = await openStore({ dir: options.C });
+  const store = await openStore({ dir: options.C, onWarning });
   try {
     if (options.replica !== undefined && !store.replicas().includes(options.replica)) {
       throw new Failure(

@@ -1,15 +1,8 @@
 import { once } from "node:events";
 import { types } from "node:util";
+import { printable } from "../src/errors.js";
 
 const WRITE_LENGTH = 16 * 1024;
-
-/** Shows the characters that a terminal would act on as escapes. Line feeds and tabs stay. */
-export function printable(text: string): string {
-  return text.replace(
-    /[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
 
 /** Prints lines as they come, and takes no more of them than the reader does. */
 export async function printLines(lines: Iterable<string>): Promise<void> {
@@ -33,7 +26,8 @@ export async function printLines(lines: Iterable<string>): Promise<void> {
 export function toJson(value: unknown, indent = 2): string {
   return JSON.stringify(
     value,
-    (_key, item: unknown) => {
+    function (this: Record<string, unknown>, key, item: unknown) {
+      if (item === null && types.isDate(this[key])) return { $date: "invalid" };
       if (item === undefined) return { $undefined: "" };
       if (typeof item === "bigint") return { $bigint: String(item) };
       if (Object.is(item, -0)) return { $number: "-0" };
@@ -52,4 +46,13 @@ export function* jsonArray(items: Iterable<unknown>): Generator<string> {
     previous = toJson(item, 0);
   }
   yield previous === undefined ? "[]" : `  ${previous}\n]`;
+}
+
+/** Reports a problem on standard error. */
+export function complain(message: string): void {
+  console.error(`mrdt: ${printable(message)}`);
+}
+
+export function onWarning({ message }: Error): void {
+  complain(`warning: ${message}`);
 }

@@ -1,9 +1,11 @@
 /** The stable codes of {@link MrdtError}. docs/errors.md explains each one. */
 export type ErrorCode =
+  | "ABORTED"
   | "CLOSED"
   | "DAMAGED"
   | "DISK_FULL"
   | "DIVERGED"
+  | "FORBIDDEN"
   | "INVALID_ARGUMENT"
   | "INVALID_NAME"
   | "INVALID_TYPE"
@@ -15,11 +17,15 @@ export type ErrorCode =
   | "NEWER_FORMAT"
   | "NOT_A_STORE"
   | "OUT_OF_RANGE"
+  | "PROTOCOL"
   | "REPLICA_EXISTS"
+  | "TIMEOUT"
   | "TOO_LARGE"
   | "TYPE_MISMATCH"
+  | "UNAUTHORIZED"
   | "UNCONFIRMED"
-  | "UNKNOWN_REVISION";
+  | "UNKNOWN_REVISION"
+  | "UNREACHABLE";
 
 /** One step into a value: a field name, an index or a map key. */
 export type PathKey = string | number | readonly PathKey[];
@@ -73,8 +79,13 @@ export function formatPath(path: Path): string {
 
 /** Users' text as it may stand in a message: quoted, with nothing that a terminal would act on. */
 export function quote(text: unknown): string {
-  return String(JSON.stringify(text)).replace(
-    /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
+  return printable(String(JSON.stringify(text)));
+}
+
+/** Shows the characters that a terminal would act on as escapes. Line feeds and tabs stay. */
+export function printable(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
@@ -94,12 +105,12 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export function hasCode(error: unknown, code: ErrorCode): error is MrdtError {
-  return error instanceof MrdtError && error.code === code;
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is MrdtError {
+  return error instanceof MrdtError && codes.includes(error.code);
 }
 
 export function damaged(what: string, cause?: unknown): MrdtError {
-  const reason = `The store is damaged: ${what}. Restore it from a backup, or sync a new store from a healthy one.`;
+  const reason = `Damaged data: ${what}. Restore the store that holds it, or sync a new one from a healthy store.`;
   return new MrdtError("DAMAGED", reason, cause === undefined ? {} : { cause });
 }
 
@@ -132,4 +143,20 @@ export function checkOptions(options: unknown, known: readonly string[], call: s
       `${call} has no option ${quote(unknown)}. It has ${known.join(", ")}.`,
     );
   }
+}
+
+export function checkCallback(option: unknown, name: string): void {
+  if (option !== undefined && typeof option !== "function")
+    throw invalidArgument(`a function for ${name}`, option);
+}
+
+/** Sends warnings to the user's `onWarning`, or else to the process. A handler that throws harms nothing. */
+export function warnTo(onWarning: Warn | undefined): Warn {
+  checkCallback(onWarning, "onWarning");
+  return (warning) => {
+    try {
+      if (onWarning) return onWarning(warning);
+    } catch {}
+    process.emitWarning(warning);
+  };
 }

@@ -9,7 +9,10 @@ export type {
 export { relational } from "../mergeables/relational/type.js";
 export { type ErrorCode, MrdtError, type Path } from "./errors.js";
 export type { LogEntry } from "./history/log.js";
-export { openStore, type StoreOptions } from "./open-store.js";
+export { type CloneOptions, cloneStore, openStore, type StoreOptions } from "./open-store.js";
+export type { Connection, ConnectionStatus, ConnectOptions } from "./replica/connection.js";
+export type { SyncResult } from "./replica/exchange.js";
+export type { Progress, RemoteOptions } from "./replica/remote.js";
 export type { Replica } from "./replica/replica.js";
 export type { Store } from "./replica/store.js";
 export type { Mergeable, Value } from "./type/mergeable.js";

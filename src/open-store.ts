@@ -1,10 +1,12 @@
 import nodeFs from "node:fs";
-import { resolve } from "node:path";
 import { describedType } from "../mergeables/described.js";
-import { checkOptions, invalidArgument, type MrdtError, type Warn } from "./errors.js";
+import { checkOptions, invalidArgument, MrdtError, quote, warnTo } from "./errors.js";
+import { checkBranchName } from "./git/branch-name.js";
 import { Disk, type FileSystem } from "./git/disk.js";
-import { remoteOpener } from "./remote/open.js";
-import { Repository } from "./replica/repository.js";
+import { inMemory, onDisk } from "./place.js";
+import { parseAddress } from "./remote/address.js";
+import { fetchReadable, type RemoteOptions, skippedWarning } from "./replica/remote.js";
+import { type Place, type Repository, Site } from "./replica/repository.js";
 import { Store } from "./replica/store.js";
 import { Workspace } from "./replica/workspace.js";
 import { checkType, type Mergeable } from "./type/mergeable.js";
@@ -22,49 +24,89 @@ export interface StoreOptions<V> {
   readonly onWarning?: ((warning: MrdtError) => void) | undefined;
 }
 
+export interface CloneOptions<V> extends StoreOptions<V> {
+  /** The name of the new store's replica. */
+  readonly replica: string;
+}
+
+const OPTIONS = ["type", "dir", "fs", "durable", "onWarning"];
 /** How long an edit may wait for its flush when the store is not durable. */
 const FLUSH_DELAY_MS = 200;
 
 /** Creates or opens a store. */
 export async function openStore<V = unknown>(options: StoreOptions<V>): Promise<Store<V>> {
-  checkOptions(options, ["type", "dir", "fs", "durable", "onWarning"], "openStore()");
-  const { type, dir, fs = nodeFs, durable = true, onWarning = emitWarning } = options;
-  if (type !== undefined || dir === undefined) checkType(type, "The type of a store");
-  if (dir === undefined ? options.fs !== undefined : typeof dir !== "string" || !/^[^\0]+$/.test(dir)) {
-    throw invalidArgument("a path for dir", dir);
+  checkOptions(options, OPTIONS, "openStore()");
+  const { type, dir } = options;
+  if (dir === undefined) checkType(type, "The type of a store");
+  const { place, workspaceOf } = await prepare(options);
+  const site = await Site.open(place, type && { type });
+  if (type) return new Store(workspaceOf(await site.expect(type)));
+  const stored = await site.storedType();
+  if (!stored)
+    throw new MrdtError("NOT_A_STORE", `${site.label} is an empty Git repository. Sync a replica to it.`);
+  return new Store(workspaceOf(site.assign(describedType(stored))));
+}
+
+/**
+ * Makes a new store with one replica that has pulled from `remote`. Unlike `openStore` and `pull`, it can take
+ * its type from the remote. If it fails, it can be called again on the same directory.
+ */
+export async function cloneStore<V = unknown>(
+  remote: string | RemoteOptions,
+  options: CloneOptions<V>,
+): Promise<Store<V>> {
+  checkOptions(options, [...OPTIONS, "replica"], "cloneStore()");
+  checkBranchName(options.replica);
+  const { disk, place, workspaceOf } = await prepare(options);
+  const address = parseAddress(remote, disk, describedType);
+  const site = await Site.open(place, {});
+  if (site.git.refs.names().length > 0) {
+    throw new MrdtError(
+      "REPLICA_EXISTS",
+      `${site.label} is a store already. Sync it, or clone into another directory.`,
+    );
   }
+  try {
+    if (options.type) await site.expect(options.type);
+    const link = await address.open(site);
+    const { tips, unreadable } = await fetchReadable(link).finally(() => link.close());
+    for (const [name, error] of unreadable) site.warn(skippedWarning(address.label, name, error));
+    if (!site.repo) {
+      throw new MrdtError(
+        "NOT_A_STORE",
+        `${quote(address.label)} is empty, so it has no type yet. Sync a replica to it.`,
+      );
+    }
+    await site.git.writeMarker(site.repo.header.data);
+    const workspace = workspaceOf(site.repo);
+    await workspace.startBranch(options.replica, tips);
+    return new Store(workspace);
+  } catch (error) {
+    await site.git.objects.close();
+    throw error;
+  }
+}
+
+interface Prepared {
+  /** Where directory remotes are. */
+  readonly disk: Disk;
+  readonly place: Place;
+  workspaceOf(repo: Repository): Workspace;
+}
+
+async function prepare(options: StoreOptions<unknown>): Promise<Prepared> {
+  const { type, dir, fs = nodeFs, durable = true } = options;
+  if (type !== undefined) checkType(type, "The type of a store");
   if (typeof fs?.openSync !== "function") throw invalidArgument("node:fs or memfs for fs", fs);
   if (typeof durable !== "boolean") throw invalidArgument("true or false for durable", durable);
-  if (typeof onWarning !== "function") throw invalidArgument("a function for onWarning", onWarning);
-
+  const warn = warnTo(options.onWarning);
   const disk = new Disk(fs);
-  const place = dir === undefined ? await inMemory() : { disk, dir: resolve(dir) };
-  const warn: Warn = (warning) => {
-    try {
-      onWarning(warning);
-    } catch {
-      emitWarning(warning);
-    }
-  };
-  const repo = await Repository.open({
-    ...place,
-    type: type ?? describedType,
-    create: type !== undefined,
-    warn,
-  });
-  const flushDelay = dir === undefined ? Infinity : durable ? 0 : FLUSH_DELAY_MS;
-  return new Store(new Workspace(repo, flushDelay, remoteOpener(disk)));
-}
-
-async function inMemory(): Promise<{ disk: Disk; dir: string; label: string }> {
-  const { createFsFromVolume, Volume } = await import("memfs");
+  const isInMemory = dir === undefined && options.fs === undefined;
+  const flushDelay = isInMemory ? Infinity : durable ? 0 : FLUSH_DELAY_MS;
   return {
-    disk: new Disk(createFsFromVolume(new Volume())),
-    dir: "/store.git",
-    label: "The store in memory",
+    disk,
+    place: { ...(isInMemory ? await inMemory() : onDisk(disk, dir)), warn },
+    workspaceOf: (repo) =>
+      new Workspace(repo, flushDelay, (remote) => parseAddress(remote, disk, describedType)),
   };
-}
-
-function emitWarning(warning: MrdtError): void {
-  process.emitWarning(warning);
 }

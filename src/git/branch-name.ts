@@ -35,3 +35,11 @@ export function checkBranchName(name: unknown): asserts name is string {
     );
   }
 }
+
+/** A branch is a file, so its name cannot also be a folder of another's. */
+export function checkNoClash(name: string, others: readonly string[]): void {
+  const clash = others.find((other) => other.startsWith(`${name}/`) || name.startsWith(`${other}/`));
+  if (clash === undefined) return;
+  const reason = `Git cannot keep a replica named ${quote(name)} beside ${quote(clash)}. Choose another name.`;
+  throw new MrdtError("INVALID_NAME", reason);
+}

@@ -44,14 +44,19 @@ export function varint(value: number): number[] {
   return [...bytes, rest];
 }
 
-/** Inflates the zlib stream that `data` starts with, to at most `limit` bytes. `undefined` if it is cut short. */
-export function inflate(data: Buffer, limit: number): Buffer | undefined {
+/**
+ * Inflates the zlib stream that `data` starts with, to at most `limit` bytes, and tells how much of `data` it took.
+ * `undefined` if the stream is cut short.
+ */
+export function inflate(data: Buffer, limit: number): { data: Buffer; used: number } | undefined {
   try {
     // The result is a slice of zlib's output chunk, so a fitting chunk keeps cached objects from pinning more.
     const chunkSize = Math.min(Math.max(limit + 1, 64), 16384);
-    return inflateSync(data, { maxOutputLength: Math.max(limit, 1), chunkSize });
+    const result: unknown = inflateSync(data, { maxOutputLength: Math.max(limit, 1), chunkSize, info: true });
+    const { buffer, engine } = result as { buffer: Buffer; engine: { bytesWritten: number } };
+    return { data: buffer, used: engine.bytesWritten };
   } catch (cause) {
     if ((cause as { code?: unknown }).code === "Z_BUF_ERROR") return undefined;
-    throw new Malformed("it does not inflate", { cause });
+    throw new Malformed("it does not inflate to its stated size", { cause });
   }
 }

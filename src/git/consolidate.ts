@@ -11,6 +11,7 @@ import type { PackEncoder } from "./pack-encoder.js";
 import { CHECKSUM_BYTES, parseEntry } from "./pack-entry.js";
 import type { IndexEntry } from "./pack-index.js";
 import { writePack } from "./pack-writer.js";
+import { unpack } from "./unpack.js";
 
 /** Fewer packs than this are not worth the flushes of combining them. */
 const MIN_PACKS = 16;
@@ -39,6 +40,7 @@ export function packsToCombine<P extends { readonly size: number }>(packs: reado
 
 /** Combines small packs. The old ones go only once the new one is durable. One process at a time may run it. */
 export async function consolidate(disk: Disk, objectsDir: string): Promise<void> {
+  if (isCollecting(disk, objectsDir)) return;
   const reader = new ObjectReader(disk, objectsDir);
   const dir = reader.packDir;
   reader.refresh();
@@ -61,6 +63,7 @@ export async function consolidate(disk: Disk, objectsDir: string): Promise<void>
     reader.release();
   }
 
+  if (isCollecting(disk, objectsDir)) return;
   for (const file of files) {
     // Git's index over several packs would name the ones that go.
     if (file.startsWith(join(dir, "multi-pack-index")) && !disk.info(file)?.isDirectory) disk.remove(file);
@@ -71,6 +74,11 @@ export async function consolidate(disk: Disk, objectsDir: string): Promise<void>
     if (path === combined) continue;
     for (const file of [`${path}.idx`, `${path}.pack`, `${path}.rev`]) if (files.has(file)) disk.remove(file);
   }
+}
+
+/** `git gc` gives up if a pack goes while it runs. */
+function isCollecting(disk: Disk, objectsDir: string): boolean {
+  return (disk.info(join(objectsDir, "..", "gc.pid"))?.age ?? Infinity) < ABANDONED_MS;
 }
 
 function combine(disk: Disk, dir: string, packs: readonly Pack[]): Promise<string> {
@@ -97,7 +105,7 @@ async function copyPack(pack: Pack, entries: readonly IndexEntry[], encoder: Pac
     if (crc32(bytes) !== crc) throw new Malformed(`object ${id} fails its checksum`);
     const { header, body } = parseEntry(bytes);
     if (entries.length <= FRESH_PACK_OBJECTS) {
-      encoder.add({ id, ...pack.unpack(offset) });
+      encoder.add({ id, ...unpack(pack, offset) });
     } else if (header.kind === "offset-delta") {
       const base = encoder.offsetOf(idAt.get(offset - header.distance) ?? "");
       if (base === undefined) throw new Malformed(`the base of object ${id} is missing`);

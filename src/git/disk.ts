@@ -69,9 +69,9 @@ export class Disk {
     return attempt("open", path, ABSENT, () => new File(this.fs, path, "r"));
   }
 
-  /** Makes a new file, unless the name is taken. */
+  /** Makes a new file, unless the name is taken or its folder has just gone. */
   tryCreate(path: string): File | undefined {
-    return attempt("create", path, ["EEXIST"], () => new File(this.fs, path, "wx"));
+    return attempt("create", path, ["EEXIST", "ENOENT"], () => new File(this.fs, path, "wx"));
   }
 
   create(path: string): File {
@@ -90,11 +90,14 @@ export class Disk {
     attempt("remove", path, ABSENT, () => this.fs.rmdirSync(path));
   }
 
-  /** Removes a file that would do no harm by staying, so a failure is of no interest. */
-  discard(path: string): void {
+  /** Removes a file that would do no harm by staying, and tells whether it went. */
+  discard(path: string): boolean {
     try {
       this.fs.unlinkSync(path);
-    } catch {}
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** Makes a directory and its missing parents, durably. */
@@ -106,13 +109,26 @@ export class Disk {
     await this.flushDirectory(parent);
   }
 
-  /** Makes the creations and renames in a directory durable. */
+  /** Makes the creations and renames in a directory durable. `git pack-refs` may have emptied and removed it. */
   async flushDirectory(dir: string): Promise<void> {
-    const file = attempt("open", dir, NO_DIRECTORY_FLUSH, () => new File(this.fs, dir, "r"));
+    const file = attempt("open", dir, [...NO_DIRECTORY_FLUSH, "ENOENT"], () => new File(this.fs, dir, "r"));
     try {
       await file?.flush(NO_DIRECTORY_FLUSH);
     } finally {
       file?.close();
+    }
+  }
+
+  /** Replaces a small file, and makes its folder, with no promise that either survives a crash. */
+  jot(path: string, content: string): void {
+    if (!this.info(dirname(path)))
+      attempt("create", path, ["EEXIST"], () => this.fs.mkdirSync(dirname(path)));
+    this.remove(path);
+    const file = this.create(path);
+    try {
+      file.append(Buffer.from(content));
+    } finally {
+      file.close();
     }
   }
 

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { MrdtError, quote, type Warn } from "../errors.js";
 import { type Disk, TEMPORARY } from "./disk.js";
+import { Hints } from "./hints.js";
 import { ObjectStore } from "./object-store.js";
 import { headFile, Refs } from "./refs.js";
 import { TURNS_DIR, Turns } from "./turns.js";
@@ -13,6 +14,7 @@ const CONFIG = "[core]\n\trepositoryformatversion = 0\n\tbare = true\n";
 export class GitDir {
   readonly objects: ObjectStore;
   readonly refs: Refs;
+  readonly hints: Hints;
   readonly #turns: Turns;
 
   constructor(
@@ -22,6 +24,7 @@ export class GitDir {
   ) {
     this.#turns = new Turns(disk, path);
     this.objects = new ObjectStore(disk, path, this.#turns, warn);
+    this.hints = new Hints(disk, path);
     this.refs = new Refs(disk, path, this.#turns);
   }
 
@@ -44,21 +47,26 @@ export class GitDir {
   }
 
   /**
-   * Makes the repository, with `marker` in its marker file, unless another process just has.
+   * Makes the repository, with its marker if the type is known, unless another process just has.
    * The first step makes the turns directory and the last writes `HEAD`, so a crash leaves it vacant.
    */
-  async create(marker: string): Promise<void> {
+  async create(marker: Buffer | undefined): Promise<void> {
     const { disk, path } = this;
+    await disk.makeDirectory(path);
     const turn = await this.#turns.take("create");
     try {
       if (this.exists()) return;
       for (const dir of ["objects/pack", "refs/heads"]) await disk.makeDirectory(join(path, dir));
       await disk.replace(join(path, "config"), CONFIG);
-      await disk.replace(join(path, MARKER), marker);
+      if (marker) await this.writeMarker(marker);
       await disk.replace(join(path, "HEAD"), headFile("main"));
     } finally {
       turn.end();
     }
+  }
+
+  writeMarker(marker: Buffer): Promise<void> {
+    return this.disk.replace(join(this.path, MARKER), marker.toString());
   }
 
   /** A clone made by stock Git has no marker. */

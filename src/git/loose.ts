@@ -22,7 +22,7 @@ export class LooseObjects {
   read(id: ObjectId): Content | undefined {
     const stored = this.#disk.read(this.#path(id));
     if (!stored) return undefined;
-    const bytes = inflate(stored, MAX_OBJECT_BYTES + MAX_HEADER_BYTES);
+    const bytes = inflate(stored, MAX_OBJECT_BYTES + MAX_HEADER_BYTES)?.data;
     const header = /^(commit|tree|blob|tag) \d+\0/.exec(bytes?.toString("latin1", 0, MAX_HEADER_BYTES) ?? "");
     if (!bytes || !header) throw new Malformed("it is cut short or has no header");
     return { kind: header[1] as ObjectKind, data: Buffer.from(bytes.subarray(header[0].length)) };

@@ -1,11 +1,11 @@
-import { basename, join } from "node:path";
-import { LRUCache } from "lru-cache";
+import { join } from "node:path";
 import { damaged, type MrdtError, quote } from "../errors.js";
 import { Malformed } from "./bytes.js";
 import type { Disk } from "./disk.js";
 import { LooseObjects } from "./loose.js";
 import { type Content, type GitObject, hashOf, type ObjectId } from "./object.js";
-import { Pack, PackGone, type UnpackCache } from "./pack.js";
+import { Pack, PackGone } from "./pack.js";
+import { unpack, unpackCache } from "./unpack.js";
 
 const UNPACK_CACHE_BYTES = 8 * 1024 * 1024;
 
@@ -15,10 +15,7 @@ export class ObjectReader {
   readonly #disk: Disk;
   readonly #dir: string;
   readonly #loose: LooseObjects;
-  readonly #cache: UnpackCache = new LRUCache({
-    maxSize: UNPACK_CACHE_BYTES,
-    sizeCalculation: ({ data }) => data.length + 256,
-  });
+  readonly #cache = unpackCache(UNPACK_CACHE_BYTES);
   #packs: Pack[] = [];
 
   constructor(disk: Disk, dir: string) {
@@ -35,7 +32,7 @@ export class ObjectReader {
 
   /** Lists the packs again, and tells whether they changed. */
   refresh(): boolean {
-    const old = new Map(this.#packs.map((pack) => [basename(pack.path), pack]));
+    const old = new Map(this.#packs.map((pack) => [pack.name, pack]));
     const files = new Set(this.#disk.list(this.packDir));
     const packs: Pack[] = [];
     let changed = false;
@@ -70,7 +67,7 @@ export class ObjectReader {
       for (const pack of this.#packs) {
         const object = checked(pack.path, () => {
           const offset = pack.index.find(key);
-          return offset === undefined ? undefined : pack.unpack(offset);
+          return offset === undefined ? undefined : unpack(pack, offset);
         });
         if (object) return object;
       }
@@ -83,12 +80,21 @@ export class ObjectReader {
     return undefined;
   }
 
-  /** Quick, and may miss an object that arrived or moved since the last `refresh`. */
+  /** May miss an object that arrived since the last `refresh`. One in a damaged index or a torn pack counts as absent. */
   has(id: ObjectId): boolean {
     const key = Buffer.from(id, "hex");
-    const inPack = (pack: Pack): boolean | undefined =>
-      tolerate([], "pack", pack.path, () => pack.index.find(key) !== undefined);
-    return this.#packs.some(inPack) || this.#loose.has(id);
+    let unsure = false;
+    for (const pack of this.#packs) {
+      const found = tolerate(
+        [],
+        "pack",
+        pack.path,
+        () => pack.index.find(key) !== undefined && pack.isWhole(),
+      );
+      if (found) return true;
+      unsure ||= found === undefined;
+    }
+    return this.#loose.has(id) || (unsure && this.refresh() && this.has(id));
   }
 
   startingWith(prefix: string): ObjectId[] {

@@ -1,9 +1,10 @@
 import { join } from "node:path";
-import { asWarning, damaged, type Warn } from "../errors.js";
+import { asWarning, type Warn } from "../errors.js";
 import { consolidate, packsToCombine } from "./consolidate.js";
 import type { Disk } from "./disk.js";
-import type { GitObject, ObjectId, ObjectKind } from "./object.js";
+import type { GitObject, ObjectId } from "./object.js";
 import { ObjectReader } from "./object-reader.js";
+import { ObjectSource } from "./object-source.js";
 import { writePack } from "./pack-writer.js";
 import type { Turns } from "./turns.js";
 
@@ -11,7 +12,7 @@ import type { Turns } from "./turns.js";
 const WRITES_PER_CHECK = 8;
 
 /** The objects of a repository: synchronous checked reads, and durable writes of whole batches. */
-export class ObjectStore {
+export class ObjectStore extends ObjectSource {
   /** Running totals, by which tests and benchmarks measure cost. */
   readonly counts = { read: 0, written: 0 };
   readonly #disk: Disk;
@@ -25,9 +26,12 @@ export class ObjectStore {
   #writing: Promise<unknown> = Promise.resolve();
   #writes = 0;
   #consolidating: Promise<void> | undefined;
+  /** Whether the reader knows of every pack that was written here. */
+  #isListed = false;
   #closed = false;
 
   constructor(disk: Disk, gitDir: string, turns: Turns, warn: Warn) {
+    super();
     this.#disk = disk;
     this.#dir = join(gitDir, "objects");
     this.#turns = turns;
@@ -49,21 +53,15 @@ export class ObjectStore {
     }
   }
 
-  /** For an object that another refers to, whose absence is therefore damage. */
-  mustGet(id: ObjectId, kind: ObjectKind): GitObject {
-    const object = this.get(id);
-    if (!object) throw damaged(`${kind} ${id} is missing`);
-    if (object.kind !== kind) throw damaged(`object ${id} is a ${object.kind} where a ${kind} belongs`);
-    return object;
-  }
-
   /** May miss what another process wrote since the last `refresh`. */
   has(id: ObjectId): boolean {
+    if (!this.#isListed) this.refresh();
     return this.#staged.has(id) || this.#reader.has(id);
   }
 
   refresh(): void {
     this.#reader.refresh();
+    this.#isListed = true;
   }
 
   startingWith(prefix: string): ObjectId[] {
@@ -99,6 +97,11 @@ export class ObjectStore {
     return this.#nextPack.written;
   }
 
+  /** Closes the files that are open. A later read opens what it needs. */
+  release(): void {
+    this.#reader.release();
+  }
+
   async close(): Promise<void> {
     await this.#writing;
     await this.#consolidating;
@@ -113,6 +116,7 @@ export class ObjectStore {
     await writePack(this.#disk, this.#reader.packDir, objects.length, (encoder) => {
       for (const object of objects) encoder.add(object);
     });
+    this.#isListed = false;
     this.counts.written += objects.length - staged.length;
     for (const { id, data } of staged) {
       this.#staged.delete(id);

@@ -1,42 +1,40 @@
-import { createHash } from "node:crypto";
 import { crc32, deflateSync } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import { makeDelta } from "./delta.js";
 import type { GitObject, ObjectId } from "./object.js";
-import { type EntryHeader, encodeEntry, packHeader } from "./pack-entry.js";
+import { type EntryHeader, encodeEntry, PACK_HEADER_BYTES } from "./pack-entry.js";
 import type { IndexEntry } from "./pack-index.js";
 
 /** Reading an object may take this many deltas. Longer chains save little more. */
 const MAX_DEPTH = 32;
-/** How much of each end of an object identifies its earlier versions. */
-const END_BYTES = 32;
+/** The length of the samples by which an object's earlier versions are known. About one entry of a tree. */
+const SAMPLE_BYTES = 32;
 const RECENT_BYTES = 4 * 1024 * 1024;
 
-interface Written {
-  readonly data: Buffer;
-  readonly offset: number;
+interface Base {
+  readonly object: GitObject;
+  /** None if the object is not in this pack. */
+  readonly offset: number | undefined;
   readonly depth: number;
 }
 
 /**
- * Turns a known number of distinct objects into the bytes of a pack.
+ * Turns distinct objects into the entries of a pack. The caller writes the header and the checksum.
  *
  * A change seldom touches both ends of a chunk, so the latest object that starts or ends like a new one
  * is nearly always the chunk that it replaced. That is its delta base, found with no knowledge of values.
  */
 export class PackEncoder {
   readonly #output: (bytes: Buffer) => void;
-  readonly #hash = createHash("sha1");
   readonly #entries = new Map<ObjectId, IndexEntry>();
-  readonly #recent = new LRUCache<string, Written>({
+  readonly #recent = new LRUCache<string, Base>({
     maxSize: RECENT_BYTES,
-    sizeCalculation: ({ data }) => data.length + 1,
+    sizeCalculation: ({ object }) => object.data.length + 1,
   });
-  #size = 0;
+  #size = PACK_HEADER_BYTES;
 
-  constructor(count: number, output: (bytes: Buffer) => void) {
+  constructor(output: (bytes: Buffer) => void) {
     this.#output = output;
-    this.#emit(packHeader(count));
   }
 
   /** Where the next entry will start. */
@@ -44,60 +42,61 @@ export class PackEncoder {
     return this.#size;
   }
 
+  get entries(): IndexEntry[] {
+    return [...this.#entries.values()];
+  }
+
   offsetOf(id: ObjectId): number | undefined {
     return this.#entries.get(id)?.offset;
   }
 
-  add({ id, kind, data }: GitObject): void {
-    const ends =
-      kind === "commit"
-        ? []
-        : [
-            `${kind}<${data.toString("latin1", 0, END_BYTES)}`,
-            `${kind}>${data.toString("latin1", Math.max(0, data.length - END_BYTES))}`,
-          ];
+  /** Offers as a base an object that the reader has already. Only packs that travel may lean on such. */
+  assume(object: GitObject): void {
+    for (const sample of samplesOf(object)) this.#recent.set(sample, { object, offset: undefined, depth: 0 });
+  }
+
+  add(object: GitObject): void {
+    const { id, kind, data } = object;
+    const samples = samplesOf(object);
     const offset = this.#size;
-    const found = this.#deltaFor(data, ends);
+    const found = this.#deltaFor(data, samples);
     if (found) {
       const { base, delta } = found;
-      this.addDeflated(
-        id,
-        { kind: "offset-delta", size: delta.length, distance: offset - base.offset },
-        deflate(delta),
-      );
+      const header: EntryHeader =
+        base.offset === undefined
+          ? { kind: "id-delta", size: delta.length, base: base.object.id }
+          : { kind: "offset-delta", size: delta.length, distance: offset - base.offset };
+      this.addDeflated(id, header, deflate(delta));
     } else {
       this.addDeflated(id, { kind, size: data.length }, deflate(data));
     }
-    const written = { data, offset, depth: found ? found.base.depth + 1 : 0 };
-    for (const end of ends) this.#recent.set(end, written);
+    const written = { object, offset, depth: found ? found.base.depth + 1 : 0 };
+    for (const sample of samples) this.#recent.set(sample, written);
   }
 
   addDeflated(id: ObjectId, header: EntryHeader, body: Buffer): void {
     const bytes = encodeEntry(header, body);
     this.#entries.set(id, { id, offset: this.#size, crc: crc32(bytes) });
-    this.#emit(bytes);
+    this.#size += bytes.length;
+    this.#output(bytes);
   }
 
-  finish(): { checksum: Buffer; entries: IndexEntry[] } {
-    const checksum = this.#hash.digest();
-    this.#output(checksum);
-    return { checksum, entries: [...this.#entries.values()] };
-  }
-
-  #deltaFor(data: Buffer, ends: readonly string[]): { base: Written; delta: Buffer } | undefined {
-    for (const base of new Set(ends.map((end) => this.#recent.get(end)))) {
+  #deltaFor(data: Buffer, samples: readonly string[]): { base: Base; delta: Buffer } | undefined {
+    for (const base of new Set(samples.map((sample) => this.#recent.get(sample)))) {
       if (!base || base.depth >= MAX_DEPTH) continue;
-      const delta = makeDelta(base.data, data);
+      const delta = makeDelta(base.object.data, data);
       if (delta.length < data.length / 2) return { base, delta };
     }
     return undefined;
   }
+}
 
-  #emit(bytes: Buffer): void {
-    this.#hash.update(bytes);
-    this.#size += bytes.length;
-    this.#output(bytes);
-  }
+/** A chunk's tree changes in its last entry along with any other, so its second entry is sampled too. */
+function samplesOf({ kind, data }: GitObject): string[] {
+  const sample = (mark: string, at: number): string => mark + data.toString("latin1", at, at + SAMPLE_BYTES);
+  const last = Math.max(0, data.length - SAMPLE_BYTES);
+  if (kind === "blob") return [sample("<", 0), sample(">", last)];
+  return kind === "tree" ? [sample("[", 0), sample("2", SAMPLE_BYTES), sample("]", last)] : [];
 }
 
 function deflate(data: Buffer): Buffer {

@@ -74,6 +74,10 @@ export class PackIndex {
     })).sort((a, b) => a.offset - b.offset);
   }
 
+  packChecksum(): Buffer {
+    return this.#exactly(this.#file.size - 2 * CHECKSUM_BYTES, CHECKSUM_BYTES);
+  }
+
   /** Reads all of the index. */
   verify(): void {
     const end = this.#file.size - CHECKSUM_BYTES;

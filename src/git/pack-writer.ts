@@ -1,6 +1,8 @@
-import { join } from "node:path";
+import { createHash } from "node:crypto";
+import { dirname, join } from "node:path";
 import { type Disk, type File, temporaryPath } from "./disk.js";
 import { PackEncoder } from "./pack-encoder.js";
+import { CHECKSUM_BYTES, packHeader } from "./pack-entry.js";
 import { encodeIndex } from "./pack-index.js";
 
 const WRITE_BYTES = 256 * 1024;
@@ -15,7 +17,7 @@ export async function writePack(
   count: number,
   fill: (encoder: PackEncoder) => void | Promise<void>,
 ): Promise<string> {
-  await disk.makeDirectory(dir);
+  if (disk.info(dirname(dir))) await disk.makeDirectory(dir);
   const unfinished: File[] = [];
   const start = (): File => {
     const file = disk.create(temporaryPath(dir));
@@ -30,14 +32,20 @@ export async function writePack(
       pack.append(Buffer.concat(waiting.splice(0)));
       waitingBytes = 0;
     };
-    const encoder = new PackEncoder(count, (bytes) => {
+    const hash = createHash("sha1");
+    const output = (bytes: Buffer): void => {
+      hash.update(bytes);
       waiting.push(bytes);
       waitingBytes += bytes.length;
       if (waitingBytes >= WRITE_BYTES) drain();
-    });
+    };
+    output(packHeader(count));
+    const encoder = new PackEncoder(output);
     await fill(encoder);
-    const { checksum, entries } = encoder.finish();
+    const { entries } = encoder;
     if (entries.length !== count) throw new Error(`A pack of ${count} objects was given ${entries.length}.`);
+    const checksum = hash.digest();
+    waiting.push(checksum);
     drain();
     index.append(encodeIndex(entries, checksum));
 
@@ -59,4 +67,14 @@ export async function writePack(
       disk.discard(file.path);
     }
   }
+}
+
+/** Makes a pack in memory, to be sent. */
+export async function makePack(fill: (encoder: PackEncoder) => void | Promise<void>): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  await fill(new PackEncoder((bytes) => parts.push(bytes)));
+  const body = Buffer.concat([packHeader(parts.length), ...parts, Buffer.alloc(CHECKSUM_BYTES)]);
+  const end = body.length - CHECKSUM_BYTES;
+  createHash("sha1").update(body.subarray(0, end)).digest().copy(body, end);
+  return body;
 }

@@ -1,7 +1,7 @@
 import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { damaged, MrdtError, messageOf, quote } from "../errors.js";
-import { isBranchName } from "./branch-name.js";
+import { checkNoClash, isBranchName } from "./branch-name.js";
 import type { Disk, File } from "./disk.js";
 import { isObjectId, type ObjectId } from "./object.js";
 import { ageOf, type Turn, type Turns } from "./turns.js";
@@ -21,6 +21,7 @@ export class Refs {
   readonly #disk: Disk;
   readonly #dir: string;
   readonly #turns: Turns;
+  #parsed: { readonly content: Buffer; readonly branches: Map<string, ObjectId> } | undefined;
 
   constructor(disk: Disk, gitDir: string, turns: Turns) {
     this.#disk = disk;
@@ -41,7 +42,7 @@ export class Refs {
 
   /** The branch that `HEAD` names if it exists, or else the first one. */
   defaultName(): string | undefined {
-    return this.#headBranch() ?? this.names()[0];
+    return this.headName() ?? this.names()[0];
   }
 
   /** Runs `work` while the other writers of this branch wait. */
@@ -98,18 +99,13 @@ export class Refs {
 
   /** Refuses a name that cannot stand beside the others, and makes the first branch the default one. */
   async #prepareBranch(name: string): Promise<void> {
-    const clash = this.names().find((other) => other.startsWith(`${name}/`) || name.startsWith(`${other}/`));
-    if (clash !== undefined) {
-      throw new MrdtError(
-        "INVALID_NAME",
-        `Git cannot keep a replica named ${quote(name)} beside ${quote(clash)}. Choose another name.`,
-      );
-    }
+    checkNoClash(name, this.names());
     if (this.#disk.info(this.#path(name))?.isDirectory) this.#disk.removeDirectory(this.#path(name));
-    if (this.#headBranch() === undefined) await this.#disk.replace(join(this.#dir, "HEAD"), headFile(name));
+    if (this.headName() === undefined) await this.#disk.replace(join(this.#dir, "HEAD"), headFile(name));
   }
 
-  #headBranch(): string | undefined {
+  /** The branch that `HEAD` names, if it exists. */
+  headName(): string | undefined {
     const head = this.#disk.read(join(this.#dir, "HEAD"))?.toString() ?? "";
     const name = /^ref: refs\/heads\/(.+)/.exec(head)?.[1];
     return name !== undefined && isBranchName(name) && this.get(name) ? name : undefined;
@@ -134,7 +130,9 @@ export class Refs {
 
   #packed(): Map<string, ObjectId> {
     const path = join(this.#dir, "packed-refs");
-    const lines = (this.#disk.read(path)?.toString() ?? "").split("\n");
+    const content = this.#disk.read(path) ?? Buffer.alloc(0);
+    if (this.#parsed?.content.equals(content)) return this.#parsed.branches;
+    const lines = content.toString().split("\n");
     if (lines.pop() !== "") throw damaged(`${quote(path)} is cut short`);
     const branches = new Map<string, ObjectId>();
     for (const line of lines) {
@@ -143,6 +141,7 @@ export class Refs {
       if (!isObjectId(id) || !ref?.startsWith("refs/")) throw damaged(`${quote(path)} has a malformed line`);
       if (ref.startsWith(HEADS)) branches.set(ref.slice(HEADS.length), id);
     }
+    this.#parsed = { content, branches };
     return branches;
   }
 }

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import { readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { MrdtError, quote } from "../errors.js";
 import { type Disk, systemCode } from "./disk.js";
@@ -12,6 +12,9 @@ export const TURNS_DIR = "mrdt-turns";
 const LEASE_MS = 30_000;
 const TIMEOUT_MS = 4 * LEASE_MS;
 const MAX_POLL_MS = 20;
+
+/** This process's tickets that could not be removed. */
+const abandoned = new Set<string>();
 
 export interface Turn {
   /** The last holder died, so what it had locked is free to take. */
@@ -52,24 +55,33 @@ export class Turns {
 
   async #contend(key: string, patience: number): Promise<Turn | undefined> {
     const disk = this.#disk;
-    await disk.makeDirectory(this.#dir);
+    if (!disk.info(this.#dir)) {
+      // Every write starts with a turn, so this keeps a store that was moved or unmounted from being made anew.
+      if (!disk.info(dirname(this.#dir)))
+        throw new MrdtError("NOT_A_STORE", `${quote(dirname(this.#dir))} is gone.`);
+      await disk.makeDirectory(this.#dir);
+    }
     const prefix = `${digest(key)}.`;
     const ticket = `${prefix}${Date.now()}.${machine()}.${process.pid}.${randomBytes(4).toString("hex")}`;
     const path = join(this.#dir, ticket);
     const firstSeen = new Map<string, number>();
     const started = performance.now();
-    let placed = false;
+    const end = (): void => {
+      if (!disk.discard(path)) abandoned.add(ticket);
+    };
+    let [placed, isHeld] = [false, false];
     try {
       for (;;) {
         if (!placed) disk.create(path).close();
+        placed = true;
         const tickets = disk.list(this.#dir).filter((name) => name.startsWith(prefix));
         placed = tickets.includes(ticket);
         const others = tickets.filter((name) => name !== ticket);
         const live = others.filter((name) => this.#isLive(name, firstSeen));
         if (placed && live.length === 0) {
           for (const name of others) disk.remove(join(this.#dir, name));
-          placed = false;
-          return { inherited: others.some(ownerIsDead), end: () => disk.discard(path) };
+          isHeld = true;
+          return { inherited: others.some(ownerIsDead), end };
         }
         const waited = performance.now() - started;
         if (waited >= patience) return undefined;
@@ -80,7 +92,7 @@ export class Turns {
         await setTimeout(Math.min(1 + waited / 50, MAX_POLL_MS));
       }
     } finally {
-      if (placed) disk.discard(path);
+      if (placed && !isHeld) end();
     }
   }
 
@@ -99,6 +111,7 @@ export function ageOf(file: string, age: number, firstSeen: Map<string, number>)
 }
 
 function ownerIsDead(ticket: string): boolean {
+  if (abandoned.has(ticket)) return true;
   const [, , where, pid] = ticket.split(".");
   if (where !== machine()) return false;
   try {

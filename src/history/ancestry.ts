@@ -1,48 +1,64 @@
 import type { ObjectId } from "../git/object.js";
 import { ByClock } from "./by-clock.js";
 import { type Commit, oldestFirst } from "./commit.js";
-import { type Graph, parentOf } from "./graph.js";
+import type { Graph } from "./graph.js";
+
+/** More steps than skips alone take in any real history. */
+const LONG_SEARCH = 64;
 
 /**
- * Some edits and all that they descend from, explored only as far as questions need.
+ * Some commits and all that they descend from, explored only as far as questions need.
  *
- * Generation and clock both grow along every edge, so they bound the search; only edges decide its answer.
- * The search takes the oldest candidate first. That follows skips down to an old edit in logarithmic time,
- * and rules out a new edit by reading only what is newer still.
+ * Generation and clock never fall along an edge, so they bound the search; only edges decide its answer.
+ * The search takes the oldest candidate first. That follows skips down to an old commit in logarithmic time,
+ * and rules out a new commit by reading only what is newer still.
  */
-export class EditSet {
+export class Ancestors {
   readonly #graph: Graph;
   readonly #reached = new Set<ObjectId>();
   readonly #unexplored = new ByClock();
 
-  constructor(graph: Graph, edits: readonly ObjectId[] = []) {
+  constructor(graph: Graph, commits: Iterable<ObjectId> = []) {
     this.#graph = graph;
-    for (const id of edits) this.add(id);
+    for (const id of commits) this.add(id);
   }
 
-  add(edit: ObjectId): void {
-    if (this.#reached.has(edit)) return;
-    this.#reached.add(edit);
-    this.#unexplored.add(this.#graph.get(edit));
+  add(id: ObjectId): void {
+    if (this.#reached.has(id)) return;
+    this.#reached.add(id);
+    this.#unexplored.add(this.#graph.get(id));
   }
 
   has(id: ObjectId): boolean {
     if (this.#reached.has(id)) return true;
-    const edit = this.#graph.get(id);
-    while (!this.#reached.has(id)) {
-      const next = this.#unexplored.takeOldestAbove(edit);
+    const commit = this.#graph.get(id);
+    for (let steps = 1; !this.#reached.has(id); steps++) {
+      const next = this.#unexplored.takeOldestAbove(commit);
       if (!next) return false;
-      for (const head of parentOf(this.#graph, next).heads) this.add(head);
-      if (next.skip) this.add(next.skip);
+      this.#explore(next);
+      if (steps === LONG_SEARCH) this.#tryShortcut(commit);
+      else if (steps > LONG_SEARCH && this.#reached.has(id)) this.#graph.shortcuts?.set(id, next.id);
     }
     return true;
+  }
+
+  #explore({ parents, heads, skip }: Commit): void {
+    for (const below of [...parents, ...heads]) this.add(below);
+    if (skip) this.add(skip);
+  }
+
+  /** An edit that arrived long after it was made is found through the commit that took it in. */
+  #tryShortcut(commit: Commit): void {
+    const via = this.#graph.shortcuts?.get(commit.id);
+    const later = via === undefined ? undefined : this.#graph.get(via);
+    if (later && later.clock > commit.clock && this.has(later.id)) this.#explore(later);
   }
 }
 
 /** The heads of the union of some versions, newest first. */
 export function headsOf(graph: Graph, versions: readonly Commit[]): ObjectId[] {
   const candidates = versions.flatMap(({ heads }) => heads).map((id) => graph.get(id));
-  const covered = new EditSet(graph);
+  const covered = new Ancestors(graph);
   const heads: ObjectId[] = [];
   for (const { id } of candidates.sort(oldestFirst).reverse()) {
     if (covered.has(id)) continue;
@@ -54,22 +70,33 @@ export function headsOf(graph: Graph, versions: readonly Commit[]): ObjectId[] {
 
 /** Whether `version` holds all of these edits. */
 export function holds(graph: Graph, version: Commit, edits: readonly ObjectId[]): boolean {
-  const history = new EditSet(graph, version.heads);
+  const history = new Ancestors(graph, version.heads);
   return edits.every((id) => history.has(id));
 }
 
 /** Git's ancestry, in which merge commits count: whether a branch at `ancestor` can fast-forward to `commit`. */
 export function descends(graph: Graph, commit: Commit, ancestor: Commit): boolean {
-  if (ancestor.kind === "edit") return holds(graph, commit, ancestor.heads);
-  const seen = new Set([commit.id]);
-  const stack = [commit];
+  return new Ancestors(graph, [commit.id]).has(ancestor.id);
+}
+
+/** The commits under `tips` that are not `known`, parents first. Whatever a known commit leads to is known too. */
+export function commitsBeyond(
+  graph: Graph,
+  tips: Iterable<ObjectId>,
+  known: { has(id: ObjectId): boolean },
+): ObjectId[] {
+  const order: ObjectId[] = [];
+  const seen = new Set<ObjectId>();
+  const stack = Array.from(tips, (id) => ({ id, parentsDone: false }));
   for (let next = stack.pop(); next; next = stack.pop()) {
-    if (seen.has(ancestor.id)) break;
-    if (next.clock <= ancestor.clock) continue;
-    for (const id of next.skip ? [...next.parents, next.skip] : next.parents) {
-      if (!seen.has(id)) stack.push(graph.get(id));
+    const { id, parentsDone } = next;
+    if (parentsDone) order.push(id);
+    else if (!seen.has(id)) {
       seen.add(id);
+      if (known.has(id)) continue;
+      stack.push({ id, parentsDone: true });
+      for (const parent of graph.get(id).parents) stack.push({ id: parent, parentsDone: false });
     }
   }
-  return seen.has(ancestor.id);
+  return order;
 }

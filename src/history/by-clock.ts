@@ -19,7 +19,8 @@ export class ByClock {
   /** The oldest commit that could descend from `ancestor`. */
   takeOldestAbove(ancestor: Commit): Commit | undefined {
     for (let i = this.#firstAfter(ancestor.clock); i < this.#commits.length; i++) {
-      if ((this.#commits[i] as Commit).generation > ancestor.generation) return this.#commits.splice(i, 1)[0];
+      const { generation, kind } = this.#commits[i] as Commit;
+      if (generation - (kind === "edit" ? 1 : 0) >= ancestor.generation) return this.#commits.splice(i, 1)[0];
     }
     return undefined;
   }

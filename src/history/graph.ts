@@ -1,25 +1,42 @@
 import { LRUCache } from "lru-cache";
-import type { ObjectId } from "../git/object.js";
-import type { ObjectStore } from "../git/object-store.js";
+import type { Hints } from "../git/hints.js";
+import { isObjectId, type ObjectId } from "../git/object.js";
+import type { ObjectSource } from "../git/object-source.js";
 import { type Commit, parseCommit } from "./commit.js";
 
 /** Where the algorithms on history get their commits. */
 export interface Graph {
   get(id: ObjectId): Commit;
+  /** Remembers, for a commit that was hard to find, a later one that leads straight to it. */
+  readonly shortcuts?: Shortcuts | undefined;
+}
+
+export interface Shortcuts {
+  get(id: ObjectId): ObjectId | undefined;
+  set(id: ObjectId, via: ObjectId): void;
 }
 
 const CACHE_BYTES = 8 * 1024 * 1024;
 
 /** The commits of a store, through a bounded cache. */
 export class StoredGraph implements Graph {
-  readonly #objects: ObjectStore;
+  readonly #objects: ObjectSource;
   readonly #cache = new LRUCache<ObjectId, Commit>({
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ message, heads }) => 800 + message.length + 100 * heads.length,
   });
 
-  constructor(objects: ObjectStore) {
+  readonly shortcuts: Shortcuts | undefined;
+
+  constructor(objects: ObjectSource, hints?: Hints) {
     this.#objects = objects;
+    this.shortcuts = hints && {
+      get(id) {
+        const via = hints.get(`via ${id}`);
+        return isObjectId(via) && objects.has(via) ? via : undefined;
+      },
+      set: (id, via) => hints.set(`via ${id}`, via),
+    };
   }
 
   get(id: ObjectId): Commit {

@@ -1,5 +1,5 @@
 import type { ObjectId } from "../git/object.js";
-import { EditSet, holds } from "./ancestry.js";
+import { Ancestors, holds } from "./ancestry.js";
 import { type Commit, oldestFirst } from "./commit.js";
 import { type Graph, parentOf } from "./graph.js";
 
@@ -23,7 +23,7 @@ export interface Plan {
  */
 export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
   const [start, ...others] = heads.map((id) => graph.get(id)) as [Commit, ...Commit[]];
-  const merged = new EditSet(graph, [start.id]);
+  const merged = new Ancestors(graph, [start.id]);
   const steps = others.flatMap((head) => {
     const { edits, border } = unmerged(graph, merged, head);
     merged.add(head.id);
@@ -34,7 +34,7 @@ export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
 }
 
 /** The edits under `head` that are not merged yet, oldest first, and the merged edits just below them. */
-function unmerged(graph: Graph, merged: EditSet, head: Commit): { edits: Commit[]; border: Set<ObjectId> } {
+function unmerged(graph: Graph, merged: Ancestors, head: Commit): { edits: Commit[]; border: Set<ObjectId> } {
   const edits = new Map([[head.id, head]]);
   const border = new Set<ObjectId>();
   for (const edit of edits.values()) {

@@ -1,31 +1,46 @@
-import { resolve } from "node:path";
+import { hasCode } from "../errors.js";
 import type { Disk } from "../git/disk.js";
-import type { ObjectId } from "../git/object.js";
-import type { Remote } from "../replica/remote.js";
-import { Repository } from "../replica/repository.js";
+import type { GitDir } from "../git/git-dir.js";
+import type { Branches, Remote } from "../replica/remote.js";
+import { Site } from "../replica/repository.js";
 import { transfer } from "../replica/transfer.js";
+import { type Inbox, sortOut } from "./inbox.js";
 
 /**
  * Another store's directory, or an empty bare Git repository. A missing one is refused and never made:
  * it is more likely a typo or an unmounted drive than a wish for a new store.
  */
-export async function openDirectory(disk: Disk, dir: string, { type, warn }: Repository): Promise<Remote> {
-  const remote = await Repository.open({ disk, dir: resolve(dir), type, warn, create: false });
-  const { refs, objects } = remote.git;
+export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Promise<Remote> {
+  const site = await Site.open({ disk, dir, warn: inbox.site.warn });
+  const { refs, objects } = site.git;
+  await (inbox.site.repo ? site.expect(inbox.repo.type) : site.storedType());
   return {
-    async fetch(repo) {
-      const tips = new Map<string, ObjectId>();
-      for (const name of refs.names()) {
-        const tip = refs.get(name);
-        if (tip) tips.set(name, tip);
-      }
-      await transfer(remote, repo, [...tips.values()]);
-      return tips;
+    async fetch() {
+      inbox.call.check();
+      const listed = localBranches(site.git);
+      const { tips, unreadable } = await sortOut(listed.tips, (ids) => inbox.admit(objects, ids));
+      return { tips, unreadable: new Map([...listed.unreadable, ...unreadable]) };
     },
-    async push(repo, branch, expected, next) {
-      await transfer(repo, remote, [next]);
+    async push({ branch, expected, next }) {
+      inbox.call.check();
+      await transfer(inbox.repo, site.assign(inbox.repo.type), [next], inbox.call.ticker("checking"));
       return refs.withTurn(branch, (swap) => swap(expected, next));
     },
     close: () => objects.close(),
   };
+}
+
+/** As the refs have them. The commits are not looked at. */
+export function localBranches({ refs }: GitDir): Branches {
+  const branches: Branches = { tips: new Map(), unreadable: new Map() };
+  for (const name of refs.names()) {
+    try {
+      const tip = refs.get(name);
+      if (tip) branches.tips.set(name, tip);
+    } catch (error) {
+      if (!hasCode(error, "DAMAGED")) throw error;
+      branches.unreadable.set(name, error);
+    }
+  }
+  return branches;
 }

@@ -1,3 +1,4 @@
+import { damaged, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Repository } from "./repository.js";
 import { Transaction } from "./transaction.js";
@@ -26,8 +27,7 @@ const MAX_GROUP = 1024;
 
 /** One replica's current version, and the queue in which its changes wait. Subclasses decide when to flush. */
 export abstract class Branch {
-  /** Called after each move, in order. */
-  onMove: (from: Version, to: Version) => void = () => {};
+  readonly #listeners = new Set<(from: Version, to: Version) => void>();
   #version: Version;
   #queue: Promise<unknown> = Promise.resolve();
   #group: Job[] | undefined;
@@ -42,6 +42,12 @@ export abstract class Branch {
 
   get version(): Version {
     return this.#version;
+  }
+
+  /** Calls `listener` after each move, in order, until the returned function is called. */
+  listen(listener: (from: Version, to: Version) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
   }
 
   /** Runs a step that reads no earlier state but the current one. Steps that wait together are saved together. */
@@ -75,9 +81,19 @@ export abstract class Branch {
 
   /** Moves to where the ref is, and returns that. */
   protected catchUp(): ObjectId | undefined {
-    const stored = this.repo.git.refs.get(this.name);
+    const stored = this.storedTip(this.#version.commit.id);
     if (stored && stored !== this.#version.commit.id) this.moveTo(this.repo.version(stored));
     return stored;
+  }
+
+  /** A branch that was deleted is made again by its next change, provided that its `last` commit is still there. */
+  protected storedTip(last: ObjectId): ObjectId | undefined {
+    const { git, label } = this.repo;
+    const stored = git.refs.get(this.name);
+    if (stored) return stored;
+    git.objects.refresh();
+    if (git.objects.has(last)) return undefined;
+    throw damaged(`the branch ${quote(this.name)} of ${label} is gone, and so is its commit ${last}`);
   }
 
   protected run(steps: readonly Step[]): Run {
@@ -99,7 +115,7 @@ export abstract class Branch {
     if (commit.id === from.commit.id) return;
     // Read anew from this store: the given state may still lead into the store that a value was taken from.
     this.#version = new Version(this.repo, commit);
-    this.onMove(from, this.#version);
+    for (const listener of this.#listeners) listener(from, this.#version);
   }
 
   protected enqueue<T>(task: () => T | Promise<T>): Promise<T> {

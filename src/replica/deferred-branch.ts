@@ -1,4 +1,4 @@
-import { asWarning } from "../errors.js";
+import { asWarning, hasCode, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Branch, type Run, type Step } from "./branch.js";
 import { join } from "./join.js";
@@ -22,6 +22,16 @@ export class DeferredBranch extends Branch {
     super(repo, name, version);
     this.#delay = delay;
     this.#flushed = version.commit.id;
+  }
+
+  override merge(step: Step): Promise<Version> {
+    // Another process's edits on this branch are merged by a flush. If that fails, the timer's flush will report it.
+    if (this.#delay < Infinity) {
+      this.enqueue(() => (this.storedTip(this.#flushed) === this.#flushed ? undefined : this.#flush())).catch(
+        () => {},
+      );
+    }
+    return super.merge(step);
   }
 
   override flush(): Promise<void> {
@@ -57,17 +67,13 @@ export class DeferredBranch extends Branch {
   }
 
   async #flush(): Promise<void> {
-    clearTimeout(this.#timer);
     const { repo, name } = this;
     if (this.version.commit.id !== this.#flushed) {
       await repo.git.refs.withTurn(name, async (swap) => {
         for (;;) {
-          const stored = repo.git.refs.get(name);
+          const stored = this.storedTip(this.#flushed);
           const tx = new Transaction(repo);
-          const next =
-            stored && stored !== this.#flushed
-              ? join(tx, name, repo.version(stored), [{ commit: this.version.commit, name }])
-              : this.version;
+          const next = stored && stored !== this.#flushed ? await this.#mergeWith(tx, stored) : this.version;
           await tx.write();
           if (!(await swap(stored, next.commit.id))) continue;
           this.#flushed = next.commit.id;
@@ -75,6 +81,24 @@ export class DeferredBranch extends Branch {
         }
       });
     }
+    clearTimeout(this.#timer);
     this.#deadline = Infinity;
+  }
+
+  /** Edits that have resolved must reach the disk even if they cannot be merged, so then they get a branch. */
+  async #mergeWith(tx: Transaction, stored: ObjectId): Promise<Version> {
+    const { repo, name } = this;
+    const [theirs, { commit }] = [repo.version(stored), this.version];
+    try {
+      return join(tx, name, theirs, [{ commit, name }]);
+    } catch (error) {
+      if (!hasCode(error, "MERGE_FAILED")) throw error;
+      const refuge = `unmerged-${commit.id.slice(0, 10)}`;
+      await new Transaction(repo).write();
+      await repo.git.refs.withTurn(refuge, (swap) => swap(undefined, commit.id));
+      const consequence = `Another process moved ${quote(name)}, and the latest edits here are now on the replica ${quote(refuge)}.`;
+      repo.warn(asWarning(consequence, error));
+      return theirs;
+    }
   }
 }

@@ -1,8 +1,16 @@
-import { isObjectId } from "../git/object.js";
+import { hasCode, MrdtError, quote } from "../errors.js";
+import { isObjectId, type ObjectId } from "../git/object.js";
 import type { Branch } from "./branch.js";
 import { checkSameType } from "./header.js";
-import type { Source } from "./join.js";
-import { mergeInto, publish, type Remote, sourcesOf } from "./remote.js";
+import {
+  type Address,
+  type Branches,
+  fetchReadable,
+  mergeTips,
+  publish,
+  type Remote,
+  skippedWarning,
+} from "./remote.js";
 import { transfer } from "./transfer.js";
 import type { Workspace } from "./workspace.js";
 
@@ -14,43 +22,97 @@ export class Local {
   ) {}
 }
 
-/**
- * Merges all `peers` into a replica in one commit, and with `bothWays` then hands the result back to each.
- * A peer is a `Local`, a commit id or the address of a remote.
- */
-export async function exchange(self: Local, peers: readonly unknown[], bothWays: boolean): Promise<void> {
-  const { workspace, branch } = self;
-  const { repo } = workspace;
-  const sources: Source[] = [];
-  const replies: (() => Promise<void>)[] = [];
-  const remotes: Remote[] = [];
-  try {
-    for (const peer of peers) {
-      if (peer instanceof Local) {
-        sources.push(await receive(self, peer));
-        replies.push(async () => mergeInto(peer.branch, [await receive(peer, self)]));
-      } else if (isObjectId(peer)) {
-        sources.push({ commit: workspace.resolve(peer).commit, name: peer.slice(0, 10) });
-      } else {
-        const remote = await workspace.openRemote(peer, repo);
-        remotes.push(remote);
-        const tips = await remote.fetch(repo);
-        sources.push(...sourcesOf(repo, tips));
-        replies.push(() => publish(branch, remote, tips.get(branch.name)));
-      }
-    }
-    await mergeInto(branch, sources);
-    if (bothWays) for (const reply of replies) await reply();
-  } finally {
-    for (const remote of remotes) await remote.close();
-  }
+/** What a pull or a sync had to leave out. */
+export interface SyncResult {
+  /** The remotes that could not be reached, or refused. */
+  readonly failed: { readonly remote: string; readonly error: MrdtError }[];
+  /** The branches that could not be read, on remotes that did work. */
+  readonly skipped: { readonly remote: string; readonly replica: string; readonly error: MrdtError }[];
 }
 
+/** One remote's part in an exchange. */
+interface Visit {
+  readonly address: Address;
+  remote?: Remote;
+  branches?: Branches;
+  error?: unknown;
+}
+
+/**
+ * Merges all `peers` into a replica in one commit, and with `bothWays` then hands the result back to each.
+ * A peer is a `Local`, a commit id or a remote.
+ */
+export async function exchange(
+  self: Local,
+  peers: readonly unknown[],
+  bothWays: boolean,
+): Promise<SyncResult> {
+  const { workspace, branch } = self;
+  const { site, warn } = workspace.repo;
+  const locals = peers.filter((peer) => peer instanceof Local);
+  const tips = peers.filter(isObjectId).map((id): Tip => [id.slice(0, 10), workspace.resolve(id).commit.id]);
+  const visits = peers
+    .filter((peer) => !(peer instanceof Local || isObjectId(peer)))
+    .map((peer): Visit => ({ address: workspace.parseAddress(peer) }));
+  for (const peer of locals) tips.push(await receive(self, peer));
+
+  try {
+    await onEach(visits, async (visit) => {
+      const offer = bothWays ? { branch: branch.name, next: (await branch.latest()).commit.id } : undefined;
+      visit.remote = await visit.address.open(site);
+      visit.branches = await fetchReadable(visit.remote, offer);
+    });
+    await mergeTips(branch, [...tips, ...visits.flatMap(({ branches }) => [...(branches?.tips ?? [])])]);
+    if (bothWays) {
+      for (const peer of locals) await mergeTips(peer.branch, [await receive(peer, self)]);
+      await onEach(visits, ({ remote, branches }) => publish(branch, remote as Remote, branches as Branches));
+    }
+  } finally {
+    await Promise.all(visits.map(({ remote }) => remote?.close()));
+  }
+
+  const result: SyncResult = { failed: [], skipped: [] };
+  for (const { address, branches, error } of visits) {
+    if (error) result.failed.push({ remote: address.label, error: error as MrdtError });
+    for (const [replica, error] of branches?.unreadable ?? []) {
+      result.skipped.push({ remote: address.label, replica, error });
+      warn(skippedWarning(address.label, replica, error));
+    }
+  }
+  return result;
+}
+
+/** Works on all remotes that have not failed, at once. It goes on while any is left, unless it was aborted. */
+async function onEach(visits: readonly Visit[], work: (visit: Visit) => Promise<unknown>): Promise<void> {
+  const attempt = async (visit: Visit): Promise<void> => {
+    try {
+      if (!visit.error) await work(visit);
+    } catch (error) {
+      visit.error = error;
+    }
+  };
+  await Promise.all(visits.map(attempt));
+  const errors = visits.flatMap(({ error }) => error ?? []);
+  const fatal = errors.find((error) => !(error instanceof MrdtError) || hasCode(error, "ABORTED"));
+  if (fatal) throw fatal;
+  if (errors.length < visits.length || errors.length === 0) return;
+  const [first, second] = errors as [MrdtError, MrdtError?];
+  if (!second) throw first;
+  const reasons = visits.map(
+    ({ address, error }) => `\n${quote(address.label)}: ${(error as MrdtError).message}`,
+  );
+  throw new MrdtError(first.code, `Every remote failed.${reasons.join("")}`, {
+    cause: new AggregateError(errors),
+  });
+}
+
+type Tip = readonly [name: string, id: ObjectId];
+
 /** The latest version of `from`, brought into the store of `to`. */
-async function receive(to: Local, from: Local): Promise<Source> {
+async function receive(to: Local, from: Local): Promise<Tip> {
   const [source, target] = [from.workspace.repo, to.workspace.repo];
   checkSameType(source.type.description, target.type.description, source.label);
   const { commit } = await from.branch.latest();
   await transfer(source, target, [commit.id]);
-  return { commit, name: from.branch.name };
+  return [from.branch.name, commit.id];
 }

@@ -1,6 +1,6 @@
 import { damaged, MrdtError, type PathKey, quote } from "../errors.js";
 import { type GitObject, makeObject, type ObjectId } from "../git/object.js";
-import type { ObjectStore } from "../git/object-store.js";
+import type { ObjectSource } from "../git/object-source.js";
 import { HEADER_FILE } from "../type/link.js";
 import type { Description } from "../type/mergeable.js";
 import { isArray, isObject, own, type State, sameState, unescapeKey } from "../type/state.js";
@@ -38,7 +38,7 @@ export function parseHeader(data: Buffer, where: string): State {
 }
 
 /** Assumes nothing of the commit but that it is Git's, so that it can say what else it is. */
-export function readHeader(objects: ObjectStore, commit: ObjectId, where: string): State {
+export function readHeader(objects: ObjectSource, commit: ObjectId, where: string): State {
   const treeId = /^tree ([0-9a-f]{40})\n/.exec(
     objects.mustGet(commit, "commit").data.toString("latin1"),
   )?.[1];

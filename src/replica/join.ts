@@ -17,6 +17,10 @@ export interface Source {
   readonly name: string;
 }
 
+export function sourcesOf(repo: Repository, tips: Iterable<readonly [name: string, id: ObjectId]>): Source[] {
+  return Array.from(tips, ([name, id]) => ({ name, commit: repo.graph.get(id) }));
+}
+
 /**
  * The version that descends from `ours` and holds the edits of all `sources` too: `ours` itself if they bring
  * none, one of them if the branch can fast-forward, and otherwise a new merge commit in `tx`.

@@ -1,47 +1,124 @@
+import { setTimeout } from "node:timers/promises";
+import { asWarning, MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { descends, holds } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
-import { join, type Source } from "./join.js";
-import type { Repository } from "./repository.js";
+import { join, sourcesOf } from "./join.js";
+import type { Site } from "./repository.js";
 
-/** Another store, as a place to fetch from and push to. It merges nothing itself. */
+/** How far a transfer has come. */
+export interface Progress {
+  /** The remote's address, without credentials. */
+  readonly remote: string;
+  /** `sending` and `receiving` count bytes, `unpacking` objects, and `packing` and `checking` commits. */
+  readonly phase: "packing" | "sending" | "receiving" | "unpacking" | "checking";
+  readonly done: number;
+  readonly total: number | undefined;
+}
+
+export interface RemoteOptions {
+  /** A directory, or an `http(s)://`, `ws(s)://` or `postgres://` URL. */
+  readonly url: string;
+  readonly token?: string | undefined;
+  /** How long the remote may stay silent, in milliseconds. 30,000 by default. */
+  readonly timeout?: number | undefined;
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+  /** How much one received pack may take once inflated. 4 GiB by default. */
+  readonly maxBytes?: number | undefined;
+}
+
+/** A remote's branches, by name. */
+export interface Branches {
+  /** These commits are in the local store, checked. */
+  readonly tips: Map<string, ObjectId>;
+  readonly unreadable: Map<string, MrdtError>;
+}
+
+/** A fast-forward of a branch, if it is still at `expected`. */
+export interface Update {
+  readonly branch: string;
+  readonly expected: ObjectId | undefined;
+  readonly next: ObjectId;
+}
+
+/** Another store, opened for a local one. It merges nothing itself. After a failure it is good only to close. */
 export interface Remote {
-  /** Copies into `repo` what it lacks of every branch, checked, and returns the branches' tips by name. */
-  fetch(repo: Repository): Promise<Map<string, ObjectId>>;
-  /** Sends `next` and moves the branch there, if it is still at `expected`. Tells whether it did. */
-  push(repo: Repository, branch: string, expected: ObjectId | undefined, next: ObjectId): Promise<boolean>;
+  /** Brings what the local store lacks of every branch. A remote may publish `offer` in the same round trip. */
+  fetch(offer?: Omit<Update, "expected">): Promise<Branches>;
+  /** Sends what the remote lacks, and moves the branch. False if it was no longer where it was expected. */
+  push(update: Update): Promise<boolean>;
+  /** Reports when a branch may have moved, or the link has broken. A remote without it is polled. */
+  watch?(onChange: () => void, onFailure: (error: unknown) => void): Promise<void>;
   close(): Promise<void>;
 }
 
-/** Opens what a user gave as a remote, for a replica of `repo`, or refuses it. */
-export type OpenRemote = (address: unknown, repo: Repository) => Promise<Remote>;
-
-export function sourcesOf(repo: Repository, tips: ReadonlyMap<string, ObjectId>): Source[] {
-  return [...tips].map(([name, id]) => ({ name, commit: repo.graph.get(id) }));
+/** A remote that is known to be well formed, and is not yet opened. */
+export interface Address {
+  /** Safe to show. */
+  readonly label: string;
+  readonly signal: AbortSignal | undefined;
+  /** `stop` aborts it too. */
+  open(local: Site, stop?: AbortSignal): Promise<Remote>;
 }
 
-export async function mergeInto(branch: Branch, sources: readonly Source[]): Promise<void> {
+export type ParseAddress = (remote: unknown) => Address;
+
+/** A push that loses a race loses to one that won, so so many in a row mean that the branch is stuck. */
+const MAX_ATTEMPTS = 30;
+
+/** Refuses a remote that has branches but no readable one: it is not a store of this kind. */
+export async function fetchReadable(remote: Remote, offer?: Omit<Update, "expected">): Promise<Branches> {
+  const branches = await remote.fetch(offer);
+  const [error] = branches.unreadable.values();
+  if (error && branches.tips.size === 0) throw error;
+  return branches;
+}
+
+export function skippedWarning(label: string, name: string, error: MrdtError): MrdtError {
+  return asWarning(`The replica ${quote(name)} of ${quote(label)} cannot be read, and is left out.`, error);
+}
+
+export async function mergeTips(
+  branch: Branch,
+  tips: Iterable<readonly [name: string, id: ObjectId]>,
+): Promise<void> {
+  const sources = sourcesOf(branch.repo, tips);
   await branch.merge((tx, version) => join(tx, branch.name, version, sources));
 }
 
-/** Fast-forwards the remote's branch of the same name, last seen at `tip`. A lost race is fetched and merged. */
-export async function publish(branch: Branch, remote: Remote, tip: ObjectId | undefined): Promise<void> {
+/**
+ * Fast-forwards the remote's branch of the same name. `seen` is merged already. A lost race is fetched, merged
+ * and tried again. Returns the remote's branches as they then are.
+ */
+export async function publish(branch: Branch, remote: Remote, seen: Branches): Promise<Branches> {
   const { repo, name } = branch;
-  for (let expected = tip; ; ) {
+  let branches = seen;
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    const fault = branches.unreadable.get(name);
+    if (fault) throw fault;
+    const expected = branches.tips.get(name);
     let { commit } = branch.version;
     if (expected !== undefined) {
-      const theirs = repo.version(expected);
-      if (holds(repo.graph, theirs.commit, commit.heads) && theirs.commit.tree <= commit.tree) return;
+      const theirs = repo.graph.get(expected);
+      if (holds(repo.graph, theirs, commit.heads) && theirs.tree <= commit.tree) return branches;
       // A copy of this replica may have published a merge commit that brought no edit here, and was passed over.
-      if (!descends(repo.graph, commit, theirs.commit)) {
+      if (!descends(repo.graph, commit, theirs)) {
+        const published = repo.version(expected);
         ({ commit } = await branch.merge((tx, ours) =>
-          join(tx, name, theirs, [{ commit: ours.commit, name }]),
+          join(tx, name, published, [{ commit: ours.commit, name }]),
         ));
       }
     }
-    if (await remote.push(repo, name, expected, commit.id)) return;
-    const tips = await remote.fetch(repo);
-    await mergeInto(branch, sourcesOf(repo, tips));
-    expected = tips.get(name);
+    if (await remote.push({ branch: name, expected, next: commit.id })) {
+      return { ...branches, tips: new Map(branches.tips).set(name, commit.id) };
+    }
+    await setTimeout(Math.random() * 10 * attempt);
+    branches = await fetchReadable(remote);
+    await mergeTips(branch, branches.tips);
   }
+  throw new MrdtError(
+    "LOCKED",
+    `The remote's branch ${quote(name)} refused ${MAX_ATTEMPTS} pushes in a row. Try again.`,
+  );
 }

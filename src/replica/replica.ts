@@ -1,11 +1,13 @@
-import { checkOptions, invalidArgument, type Path } from "../errors.js";
+import { checkCallback, checkOptions, invalidArgument, type Path } from "../errors.js";
 import { isObjectId } from "../git/object.js";
 import { holds } from "../history/ancestry.js";
 import { type Commit, checkMessage } from "../history/commit.js";
 import { type LogEntry, log } from "../history/log.js";
 import type { Branch } from "./branch.js";
+import { type Connection, type ConnectOptions, LiveSync } from "./connection.js";
 import { applyEdit } from "./edit.js";
-import { exchange, Local } from "./exchange.js";
+import { exchange, Local, type SyncResult } from "./exchange.js";
+import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { type Listener, Subscribers } from "./subscribers.js";
 import type { Version } from "./version.js";
@@ -23,7 +25,7 @@ export class Replica<V> {
     this.name = branch.name;
     this.#local = new Local(workspace, branch);
     this.#subscribers = new Subscribers(workspace.repo);
-    branch.onMove = (from, to) => this.#subscribers.notify(from, to);
+    branch.listen((from, to) => this.#subscribers.notify(from, to));
   }
 
   /** @internal The one replica object of a branch. */
@@ -69,17 +71,35 @@ export class Replica<V> {
     return workspace.run(async () => Replica.of<V>(workspace, await workspace.forkBranch(branch, name)));
   }
 
-  /** Merges one way. A source is a replica, a full commit id, or the directory of another store. */
-  pull(...sources: readonly (Replica<V> | string)[]): Promise<void> {
+  /** Merges one way. A source is a replica, a full commit id, or a remote, of which all branches are merged. */
+  pull(...sources: readonly (Replica<V> | string | RemoteOptions)[]): Promise<SyncResult> {
     return this.#exchange(sources, false);
   }
 
-  /** Merges both ways with replicas. With a store's directory, it pulls and then publishes this branch there. */
-  async sync(...peers: readonly (Replica<V> | string)[]): Promise<void> {
+  /**
+   * Merges both ways with replicas. With a remote, it pulls and then publishes this branch there.
+   * It carries on past remotes that fail, and rejects if all of them do.
+   */
+  async sync(...peers: readonly (Replica<V> | string | RemoteOptions)[]): Promise<SyncResult> {
     const commit = peers.find(isObjectId);
     if (commit)
       throw invalidArgument("a replica or a remote to sync with (a commit can only be pulled)", commit);
     return this.#exchange(peers, true);
+  }
+
+  /**
+   * Keeps syncing until the result's `close()`. It resolves after the first attempt, also if the remote cannot be
+   * reached, and rejects if the remote refuses.
+   */
+  async connect(remote: string | RemoteOptions, options: ConnectOptions = {}): Promise<Connection> {
+    const { workspace, branch } = this.#local;
+    workspace.checkOpen();
+    checkOptions(options, ["onStatus"], "connect()");
+    checkCallback(options.onStatus, "onStatus");
+    const connection = new LiveSync(branch, workspace.parseAddress(remote), options);
+    workspace.closeWith(connection);
+    await connection.started;
+    return connection;
   }
 
   /** How this replica's edits relate to those of another replica, or of a revision. */
@@ -122,12 +142,12 @@ export class Replica<V> {
   }
 
   /** Every store that takes part stays open until the exchange is over. */
-  #exchange(peers: readonly unknown[], bothWays: boolean): Promise<void> {
+  #exchange(peers: readonly unknown[], bothWays: boolean): Promise<SyncResult> {
     const inner = peers.map((peer) => (peer instanceof Replica ? peer.#local : peer));
     const workspaces = new Set(
       [this.#local, ...inner].flatMap((peer) => (peer instanceof Local ? peer.workspace : [])),
     );
-    let work = (): Promise<void> => exchange(this.#local, inner, bothWays);
+    let work = (): Promise<SyncResult> => exchange(this.#local, inner, bothWays);
     for (const workspace of workspaces) {
       const rest = work;
       work = () => workspace.run(rest);

@@ -28,6 +28,12 @@ export class Store<V> {
     return this.workspace.repo.git.refs.names();
   }
 
+  /** The replica that `HEAD` stands for: the first one made. */
+  defaultReplica(): string | undefined {
+    this.workspace.checkOpen();
+    return this.workspace.repo.git.refs.defaultName();
+  }
+
   /** The value at a revision. */
   at(revision: string): V {
     this.workspace.checkOpen();

@@ -1,6 +1,6 @@
 import type { ObjectId } from "../git/object.js";
 import { type Commit, type CommitFields, makeCommit } from "../history/commit.js";
-import type { Graph } from "../history/graph.js";
+import type { Graph, Shortcuts } from "../history/graph.js";
 import { Batch } from "../type/chunk-store.js";
 import { Link } from "../type/link.js";
 import type { State } from "../type/state.js";
@@ -13,6 +13,10 @@ export class Transaction implements Graph {
 
   constructor(readonly repo: Repository) {
     this.batch = new Batch(repo.chunks);
+  }
+
+  get shortcuts(): Shortcuts | undefined {
+    return this.repo.graph.shortcuts;
   }
 
   get(id: ObjectId): Commit {

@@ -2,9 +2,11 @@ import { MrdtError, quote } from "../errors.js";
 import { checkBranchName } from "../git/branch-name.js";
 import type { ObjectId } from "../git/object.js";
 import type { Branch } from "./branch.js";
+import type { LiveSync } from "./connection.js";
 import { DeferredBranch } from "./deferred-branch.js";
 import { DurableBranch } from "./durable-branch.js";
-import type { OpenRemote } from "./remote.js";
+import { join, sourcesOf } from "./join.js";
+import type { ParseAddress } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { resolveRevision } from "./revision.js";
 import { Transaction } from "./transaction.js";
@@ -15,13 +17,14 @@ export class Workspace {
   readonly #flushDelay: number;
   readonly #branches = new Map<string, Branch>();
   readonly #running = new Set<Promise<unknown>>();
+  readonly #connections = new Set<LiveSync>();
   #closing: Promise<void> | undefined;
 
   /** With a `flushDelay` of 0 the store is durable. With `Infinity` it ends with the process. */
   constructor(
     readonly repo: Repository,
     flushDelay: number,
-    readonly openRemote: OpenRemote,
+    readonly parseAddress: ParseAddress,
   ) {
     this.#flushDelay = flushDelay;
   }
@@ -43,6 +46,11 @@ export class Workspace {
     }
   }
 
+  closeWith(connection: LiveSync): void {
+    this.#connections.add(connection);
+    connection.ended.then(() => this.#connections.delete(connection));
+  }
+
   resolve(revision: unknown): Version {
     return resolveRevision(this.repo, (name) => this.#tipOf(name), revision);
   }
@@ -54,6 +62,18 @@ export class Workspace {
     await open?.latest();
     if (!open && !this.repo.git.refs.get(name)) await this.#create(name, (tx) => tx.addRoot().id);
     return this.#branch(name);
+  }
+
+  /** Makes a branch at the merge of some stored commits, by their names. If the merge fails, there is no branch. */
+  async startBranch(name: string, tips: ReadonlyMap<string, ObjectId>): Promise<void> {
+    const { repo } = this;
+    const tx = new Transaction(repo);
+    const root = tx.addRoot();
+    await tx.write();
+    await this.#create(
+      name,
+      (next) => join(next, name, repo.version(root.id), sourcesOf(repo, tips)).commit.id,
+    );
   }
 
   async forkBranch(from: Branch, name: unknown): Promise<Branch> {
@@ -73,6 +93,7 @@ export class Workspace {
 
   async #close(): Promise<void> {
     await Promise.allSettled(this.#running);
+    await Promise.all(Array.from(this.#connections, (connection) => connection.close()));
     const branches = this.#flushDelay < Infinity ? [...this.#branches.values()] : [];
     const flushes = await Promise.allSettled(branches.map((branch) => branch.flush()));
     await this.repo.git.objects.close();

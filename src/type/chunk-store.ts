@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { damaged } from "../errors.js";
 import type { GitObject, ObjectId } from "../git/object.js";
-import type { ObjectStore } from "../git/object-store.js";
+import type { ObjectSource } from "../git/object-source.js";
 import { type Chunk, type ChunkSource, type Draft, Link, readChunk } from "./link.js";
 
 const CACHE_BYTES = 48 * 1024 * 1024;
@@ -17,7 +17,7 @@ function footprint({ bytes, rows, links }: Chunk): number {
 export class ChunkStore implements ChunkSource {
   readonly #cache = new LRUCache<ObjectId, Chunk>({ maxSize: CACHE_BYTES, sizeCalculation: footprint });
 
-  constructor(readonly objects: ObjectStore) {}
+  constructor(readonly objects: ObjectSource) {}
 
   /** The root chunk of the version whose Git tree this is. */
   root(tree: ObjectId): Link {
@@ -75,6 +75,7 @@ export class Batch {
       if (this.#objects.has(id) || this.#store.objects.has(id)) return;
     }
     const { chunk, objects } = "chunk" in home ? home : readCanonical(home, link);
+    if (depth > 0 && chunk.header) throw damaged(`chunk ${id} is malformed`);
     for (const child of chunk.links) this.addChunk(child, depth + 1);
     for (const object of objects) this.add(object);
   }

@@ -7,7 +7,7 @@ import {
   parseTree,
   type TreeEntry,
 } from "../git/object.js";
-import type { ObjectStore } from "../git/object-store.js";
+import type { ObjectSource } from "../git/object-source.js";
 import type { State } from "./state.js";
 
 /**
@@ -26,7 +26,7 @@ export interface Chunk {
 
 /** Where stored chunks come from. */
 export interface ChunkSource {
-  readonly objects: ObjectStore;
+  readonly objects: ObjectSource;
   load(link: Link): Chunk;
 }
 

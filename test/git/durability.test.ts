@@ -3,6 +3,8 @@ import { dirname, join } from "node:path";
 import { createFsFromVolume, Volume } from "memfs";
 import { counter, map, openStore } from "mrdt";
 import { expect, test, vi } from "vitest";
+import { Disk } from "../../src/git/disk.js";
+import { Turns } from "../../src/git/turns.js";
 import { codeOf, fsck, git, open, range, seeded, tempPath } from "../support/index.js";
 
 const Stock = map(counter());
@@ -209,4 +211,17 @@ test("an old lock with no known owner is broken", async () => {
   fs.writeFileSync(join(dir, "refs/heads/a.lock"), "");
   fs.utimesSync(join(dir, "refs/heads/a.lock"), 1000, 1000);
   expect(await a.update((n) => n + 1)).toBe(git(dir, "rev-parse", "a"));
+});
+
+test("a ticket that could not be removed does not hold up its own process", async () => {
+  let failing = false;
+  const unlinkSync = (path) => (failing ? JSON.parse("{") : fs.unlinkSync(path));
+  const dir = tempPath();
+  const a = await (await open(counter(), { dir, fs: { ...fs, unlinkSync } })).replica("a");
+  failing = true;
+  await a.update((n) => n + 1);
+  expect(fs.readdirSync(join(dir, "mrdt-turns"))).toHaveLength(1);
+  const turn = await new Turns(new Disk(fs), dir).tryTake("refs/heads/a");
+  expect(turn).toBeDefined();
+  turn.end();
 });

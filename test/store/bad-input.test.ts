@@ -140,8 +140,10 @@ test("a newer format is refused, in a store, on a branch and in a remote", async
   fs.writeFileSync(join(work, "mrdt.json"), newer);
   git(work, "commit", "-am", "A commit of the future");
   git(work, "push");
-  const { a } = await pair(counter());
+  const { a } = await pair(counter(), undefined, { onWarning() {} });
   expect(await codeOf(async () => (await open(counter(), { dir })).replica("a"))).toBe("NEWER_FORMAT");
+  expect((await a.pull(dir)).skipped).toMatchObject([{ replica: "a", error: { code: "NEWER_FORMAT" } }]);
+  git(dir, "branch", "-D", "b");
   expect(await codeOf(() => a.pull(dir))).toBe("NEWER_FORMAT");
   fs.writeFileSync(join(dir, "mrdt.json"), newer);
   expect((await failure(() => openStore({ type: counter(), dir }))).message).toMatch(/version 2.*Upgrade/);

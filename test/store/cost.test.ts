@@ -117,3 +117,17 @@ test("case 14: what was added and deleted leaves nothing in the value", async ()
   expect(git(dir, "ls-tree", "-r", "--name-only", "a")).toBe("data.jsonl\nmrdt.json");
   expect(git(dir, "show", "a:data.jsonl")).toBe("{}");
 });
+
+test("an edit that arrived long after it was made is searched for once", async () => {
+  const dir = tempPath();
+  const { store, a, b } = await pair(counter(), undefined, { dir });
+  await b.update((n) => n + 1);
+  await Promise.all(range(1000).map(() => a.update((n) => n + 1)));
+  await a.pull(b);
+  await a.update((n) => n + 1);
+  await a.update((n) => n + 1);
+  await a.pull(b);
+  await store.close();
+  const { read } = await cost(counter(), dir, async (s) => (await s.replica("a")).pull(await s.replica("b")));
+  expect(read).toBeLessThan(150);
+});

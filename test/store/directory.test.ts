@@ -1,32 +1,12 @@
 import { cpSync, existsSync } from "node:fs";
-import { dirname } from "node:path";
 import { counter, map, text } from "mrdt";
 import { expect, test } from "vitest";
 import { makeObject, makeTree } from "../../src/git/object.js";
 import { makeCommit } from "../../src/history/commit.js";
-import { codeOf, counts, failure, fsck, git, open, pair, range, tempPath } from "../support/index.js";
+import { codeOf, counts, failure, git, open, pair, range, tempPath } from "../support/index.js";
 
 const increment = (n) => n + 1;
 const replicaIn = async (type, name, dir = tempPath()) => (await open(type, { dir })).replica(name);
-
-test("an empty bare repository serves as a hub, and an empty store that syncs is a clone", async () => {
-  const hub = tempPath();
-  git(dirname(hub), "init", "--bare", hub);
-  const replicas = await Promise.all(range(3).map((i) => replicaIn(counter(), `r${i}`)));
-  for (const [i, replica] of replicas.entries()) await replica.update(() => 10 ** i);
-  await Promise.all(replicas.map((replica) => replica.sync(hub)));
-  const clone = await (await open(counter())).replica("clone");
-  await clone.pull(hub);
-  expect(clone.value).toBe(111);
-  expect(git(hub, "branch", "--format=%(refname:short)")).toBe("r0\nr1\nr2");
-
-  for (const _ of range(2)) for (const replica of replicas) await replica.sync(hub);
-  const settled = git(hub, "show-ref");
-  for (const replica of replicas) await replica.sync(hub);
-  expect(git(hub, "show-ref")).toBe(settled);
-  expect(replicas.map(({ digest }) => digest)).toEqual(replicas.map(() => clone.digest));
-  fsck(hub);
-});
 
 test("only missing objects travel", async () => {
   const dir = tempPath();
@@ -55,15 +35,6 @@ test("copies of one replica that merged separately can both publish", async () =
   await a.sync(copy);
   expect(git(copy, "rev-list", "a")).toContain(twin.head);
   expect((await open(counter(), { dir: copy })).at("a")).toBe(3);
-});
-
-test("copies of one replica that race to publish lose nothing", async () => {
-  const hub = tempPath();
-  const store = await open(counter(), { dir: hub });
-  const twins = await Promise.all(range(4).map(() => replicaIn(counter(), "same")));
-  for (const twin of twins) await twin.update(increment);
-  await Promise.all(twins.map((twin) => twin.sync(hub)));
-  expect(store.at("same")).toBe(4);
 });
 
 test("a remote that is missing or of another type is refused, and nothing changes", async () => {
@@ -98,7 +69,9 @@ test.each([
   ["a value that is no counter", /counter/, ({ tree }) => tree('"two"\n', [])],
 ])("a received commit with %s is refused, and no ref moves", async (_, reason, forge) => {
   const dir = tempPath();
-  const { store, a } = await pair(counter(), () => 1, { dir });
+  const store = await open(counter(), { dir });
+  const a = await store.replica("a");
+  await a.update(increment);
   const { repo } = store.workspace;
   const [parent, objects] = [repo.graph.get(a.head), []];
   const header = { name: "mrdt.json", id: repo.header.id, kind: "blob" };

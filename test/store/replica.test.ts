@@ -1,6 +1,6 @@
-import { rmSync } from "node:fs";
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { counter, map, mergeable, openStore, record, register, text } from "mrdt";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeOf, failure, fsck, git, open, pair, range, tempPath } from "../support/index.js";
 
 const increment = (n) => n + 1;
@@ -236,5 +236,50 @@ describe("store", () => {
     const value = store.at("a");
     await store.close();
     expect(value.toString()).toBe(content);
+  });
+});
+
+describe("a branch that others meddle with", () => {
+  test("is made again if it was deleted, and refused if its commits went too", async () => {
+    const dir = tempPath();
+    const { b } = await pair(counter(), undefined, { dir });
+    await b.update(increment);
+    git(dir, "branch", "-D", "b");
+    expect(await b.update(increment)).toBe(git(dir, "rev-parse", "b"));
+    git(dir, "branch", "-D", "b");
+    git(dir, "gc", "--prune=now");
+    expect(await codeOf(() => b.update(increment))).toBe("DAMAGED");
+    fsck(dir);
+  });
+
+  test("is not written to where its store used to be", async () => {
+    const dir = tempPath();
+    const { a } = await pair(counter(), undefined, { dir });
+    renameSync(dir, `${dir}.moved`);
+    expect([await codeOf(() => a.update(increment)), existsSync(dir)]).toEqual(["NOT_A_STORE", false]);
+  });
+
+  test("without durability, merges at a pull, and keeps aside the edits that cannot be merged", async () => {
+    const merge = (base, ours, theirs) => (ours < 0 || theirs < 0 ? JSON.parse("{") : ours + theirs - base);
+    const [type, dir, warnings] = [mergeable({ name: "sum", empty: 0, merge }), tempPath(), []];
+    const { a, store } = await pair(type, undefined, {
+      dir,
+      durable: false,
+      onWarning: ({ code }) => warnings.push(code),
+    });
+    const other = await open(type, { dir });
+    const twin = await other.replica("a");
+    // The background flush must not get in between.
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+    onTestFinished(() => vi.useRealTimers());
+    await Promise.all([a.update(increment), twin.update((n) => n + 10)]);
+    await a.pull();
+    expect(a.value).toBe(11);
+    await Promise.all([a.update(() => -1), twin.update(increment)]);
+    await store.close();
+    expect([warnings, other.replicas().map((name) => other.at(name))]).toEqual([
+      ["MERGE_FAILED"],
+      [12, 0, -1],
+    ]);
   });
 });

@@ -1,0 +1,123 @@
+import fs from "node:fs";
+import { resolve } from "node:path";
+import type { Progress, RemoteOptions } from "mrdt";
+import type { Argv } from "yargs";
+import { Failure, UsageError } from "./options.js";
+import { progressBar } from "./progress.js";
+
+/*
+ * Named remotes are Git's own, in the store's config, so `git fetch origin` works too.
+ */
+
+export interface Named {
+  /** None for a remote that was given by its address. */
+  readonly name?: string;
+  readonly url: string;
+}
+
+export async function listRemotes(gitdir: string): Promise<Required<Named>[]> {
+  const { listRemotes: list } = await import("isomorphic-git");
+  return (await list({ fs, gitdir }))
+    .filter(({ url }) => url)
+    .map(({ remote, url }) => ({ name: remote, url }));
+}
+
+export async function addRemote(gitdir: string, name: string, address: string): Promise<void> {
+  if (!/^[A-Za-z0-9][\w-]*$/.test(name)) throw new UsageError("A remote's name is letters, digits, - and _.");
+  if (/[\p{Cc}"\\]/u.test(address))
+    throw new UsageError("A remote's address cannot hold a control character, \" or \\.");
+  if (withoutPassword(address) !== address) {
+    throw new UsageError(
+      `The store's config is no place for a password. Set ${variableFor(name)} when you sync.`,
+    );
+  }
+  if ((await listRemotes(gitdir)).some((remote) => remote.name === name)) {
+    throw new Failure(`There is a remote named "${name}" already.`);
+  }
+  const { addRemote: add } = await import("isomorphic-git");
+  await add({ fs, gitdir, remote: name, url: isUrl(address) ? address : resolve(address) });
+}
+
+export async function removeRemote(gitdir: string, name: string): Promise<void> {
+  if (!(await listRemotes(gitdir)).some((remote) => remote.name === name)) {
+    throw new Failure(`There is no remote named ${JSON.stringify(name)}. "mrdt remote" lists them.`);
+  }
+  const { deleteRemote } = await import("isomorphic-git");
+  await deleteRemote({ fs, gitdir, remote: name });
+}
+
+function isUrl(address: string): boolean {
+  return address.includes("://");
+}
+
+/** Outside PostgreSQL, a user name with no password is a token. */
+export function withoutPassword(address: string): string {
+  if (!isUrl(address)) return address;
+  if (!URL.canParse(address))
+    throw new UsageError("That URL is malformed. Percent-encode special characters.");
+  const url = new URL(address);
+  const before = url.href;
+  if (url.password === "" && !url.protocol.startsWith("postgres") && url.username !== "x-token-auth")
+    url.username = "";
+  url.password = "";
+  if (url.searchParams.has("password")) url.searchParams.delete("password");
+  return url.href === before ? address : url.href;
+}
+
+function variableFor(name: string): string {
+  return `MRDT_TOKEN_${name.toUpperCase().replaceAll("-", "_")}`;
+}
+
+export interface TransferOptions {
+  readonly token: string | undefined;
+  readonly timeout: number | undefined;
+}
+
+export function withTransferOptions<T>(argv: Argv<T>): Argv<T & TransferOptions> {
+  return argv
+    .option("token", {
+      type: "string",
+      requiresArg: true,
+      describe: "Or set MRDT_TOKEN, which other users cannot see",
+    })
+    .option("timeout", {
+      type: "number",
+      requiresArg: true,
+      describe: "Seconds that a remote may stay silent",
+    });
+}
+
+/** Runs a transfer with the remotes' tokens and a progress bar. */
+export async function transfer<T>(
+  remotes: readonly Named[],
+  { token, timeout }: TransferOptions,
+  work: (remotes: RemoteOptions[]) => Promise<T>,
+): Promise<T> {
+  if (timeout !== undefined && !(timeout > 0)) throw new UsageError("--timeout takes a number of seconds.");
+  const shared = token ?? (process.env.MRDT_TOKEN || undefined);
+  const ownToken = ({ name }: Named): string | undefined =>
+    (name && process.env[variableFor(name)]) || undefined;
+  const needsShared = (remote: Named): boolean =>
+    isUrl(remote.url) && !ownToken(remote) && withoutPassword(remote.url) === remote.url;
+  if (shared && new Set(remotes.filter(needsShared).map(({ url }) => new URL(url).host)).size > 1) {
+    throw new UsageError(
+      "One token would go to several hosts. Give each named remote its own in MRDT_TOKEN_<NAME>.",
+    );
+  }
+  const bar = progressBar();
+  const options = {
+    timeout: timeout && timeout * 1000,
+    onProgress: (progress: Progress) => bar.update(progress),
+  };
+  try {
+    return await work(
+      remotes.map((remote) => ({
+        ...options,
+        url: remote.url,
+        token: needsShared(remote) ? shared : ownToken(remote),
+      })),
+    );
+  } finally {
+    bar.clear();
+  }
+}

@@ -1,0 +1,83 @@
+import { resolve } from "node:path";
+import { checkCallback, checkOptions, invalidArgument, MrdtError } from "../errors.js";
+import type { Disk } from "../git/disk.js";
+import { MAX_INFLATED_BYTES } from "../git/received-pack.js";
+import type { Address, Remote, RemoteOptions } from "../replica/remote.js";
+import { Call } from "./call.js";
+import { secretsOf } from "./credentials.js";
+import { openDirectory } from "./directory.js";
+import { Inbox, type TypeFrom } from "./inbox.js";
+
+type Open = (url: URL, token: string | undefined, inbox: Inbox) => Promise<Remote>;
+
+/** Each is loaded when it is first used, with its library. */
+const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
+  [/^https?:/i, async () => (await import("./git-http/client.js")).openGitHost],
+  [/^wss?:/i, async () => (await import("./socket/client.js")).openSocket],
+  [/^postgres(ql)?:/i, async () => (await import("./postgres/remote.js")).openPostgres],
+];
+
+/** Checks what a user gave as a remote. Directories are on `disk`. No message repeats a URL or a token as given. */
+export function parseAddress(remote: unknown, disk: Disk, typeFrom: TypeFrom): Address {
+  const options = typeof remote === "string" ? { url: remote } : (remote as RemoteOptions);
+  if (typeof options?.url !== "string" || !/^[^\0]+$/.test(options.url)) {
+    throw invalidArgument(
+      "a replica, a commit id, a directory, a URL or { url, token }",
+      typeof remote === "string" ? "" : remote,
+    );
+  }
+  checkOptions(options, ["url", "token", "timeout", "signal", "onProgress", "maxBytes"], "A remote");
+  const { token, signal, onProgress, timeout, maxBytes = MAX_INFLATED_BYTES }: RemoteOptions = options;
+  if (token !== undefined) checkToken(token);
+  if (signal !== undefined && !(signal instanceof AbortSignal))
+    throw invalidArgument("an AbortSignal", signal);
+  if (timeout !== undefined && !(typeof timeout === "number" && timeout > 0))
+    throw invalidArgument("milliseconds for timeout", timeout);
+  checkMaxBytes(maxBytes);
+  checkCallback(onProgress, "onProgress");
+
+  const text = options.url;
+  const load = SCHEMES.find(([scheme]) => scheme.test(text))?.[1];
+  if (
+    load
+      ? !/^\w+:\/\//.test(text) || !URL.canParse(text)
+      : /:\/\/|^[^/\\]*@[^/\\]*:|^[^/\\]*:[^/\\]*@/.test(text)
+  ) {
+    const reason = "A remote must be a directory, or a well-formed http(s)://, ws(s):// or postgres:// URL.";
+    throw new MrdtError("INVALID_ARGUMENT", `${reason} Percent-encode any special character in a password.`);
+  }
+  const url = load && new URL(text);
+  const label = url ? labelOf(url) : text;
+  const secrets = url ? secretsOf(url, token) : [];
+
+  return {
+    label,
+    signal,
+    async open(local, stop) {
+      const signals = [signal, stop].filter((each) => each !== undefined);
+      const call = new Call({ label, signals, secrets, onProgress, timeout, warn: local.warn });
+      call.check();
+      const inbox = new Inbox(local, typeFrom, call, maxBytes);
+      return load && url ? (await load())(url, token, inbox) : openDirectory(disk, resolve(text), inbox);
+    },
+  };
+}
+
+export function checkToken(token: unknown): asserts token is string {
+  if (typeof token === "string" && /^[^\p{Cc}]+$/u.test(token)) return;
+  throw new MrdtError(
+    "INVALID_ARGUMENT",
+    "A token must be a string that is not empty and has no control character.",
+  );
+}
+
+export function checkMaxBytes(maxBytes: unknown): void {
+  if (typeof maxBytes !== "number" || !(maxBytes > 0))
+    throw invalidArgument("a number for maxBytes", maxBytes);
+}
+
+/** The query may hold a password too, so only the name of a PostgreSQL store is kept of it. */
+function labelOf(url: URL): string {
+  const store = url.searchParams.get("store");
+  return `${url.protocol}//${url.host}${url.pathname}${store === null ? "" : `?${new URLSearchParams({ store })}`}`;
+}

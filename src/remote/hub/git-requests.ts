@@ -1,0 +1,53 @@
+import type { ObjectId } from "../../git/object.js";
+import { lineOf, protocolError, readSection } from "../git-http/pkt-line.js";
+
+export interface UploadRequest {
+  readonly wants: ObjectId[];
+  readonly haves: ObjectId[];
+  /** Whether the client wants its pack now, and not just to hear which commits are common. */
+  readonly done: boolean;
+  readonly capabilities: ReadonlySet<string>;
+}
+
+export interface Command {
+  readonly from: ObjectId;
+  readonly to: ObjectId;
+  readonly ref: string;
+}
+
+export interface ReceiveRequest {
+  readonly commands: Command[];
+  readonly capabilities: ReadonlySet<string>;
+  readonly pack: Buffer;
+}
+
+export function parseUploadRequest(body: Buffer): UploadRequest {
+  const first = readSection(body);
+  const wants = first.packets.map((payload) => /^want ([0-9a-f]{40})(?: (.*))?$/.exec(lineOf(payload)));
+  const lines: string[] = [];
+  for (let { rest } = first; rest.length > 0; ) {
+    const section = readSection(rest);
+    for (const payload of section.packets) lines.push(lineOf(payload));
+    rest = section.rest;
+  }
+  const done = lines.at(-1) === "done";
+  const haves = (done ? lines.slice(0, -1) : lines).map((line) => /^have ([0-9a-f]{40})$/.exec(line));
+  if (wants.includes(null) || haves.includes(null))
+    throw protocolError("only want, have and done are understood");
+  const ids = (matches: typeof wants): ObjectId[] => [
+    ...new Set(matches.map((match) => match?.[1] as string)),
+  ];
+  return { wants: ids(wants), haves: ids(haves), done, capabilities: new Set(wants[0]?.[2]?.split(" ")) };
+}
+
+export function parseReceiveRequest(body: Buffer): ReceiveRequest {
+  const { packets, rest, isFlushed } = readSection(body);
+  if (!isFlushed) throw protocolError("the list of commands has no end");
+  const lines = packets.map((payload) => lineOf(payload).split("\0"));
+  const commands = lines.map(([line = ""]) => {
+    const [, from, to, ref] = /^([0-9a-f]{40}) ([0-9a-f]{40}) (.+)$/.exec(line) ?? [];
+    if (!from || !to || !ref) throw protocolError("a command is malformed");
+    return { from, to, ref };
+  });
+  return { commands, capabilities: new Set(lines[0]?.[1]?.split(" ")), pack: rest };
+}

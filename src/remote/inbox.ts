@@ -1,0 +1,92 @@
+import { hasCode, type MrdtError } from "../errors.js";
+import { isBranchName } from "../git/branch-name.js";
+import type { ObjectId } from "../git/object.js";
+import type { ObjectSource } from "../git/object-source.js";
+import type { ObjectStore } from "../git/object-store.js";
+import { receivePack } from "../git/received-pack.js";
+import { readHeader } from "../replica/header.js";
+import type { Branches } from "../replica/remote.js";
+import { Repository, type Site } from "../replica/repository.js";
+import { transfer } from "../replica/transfer.js";
+import { Versions } from "../replica/versions.js";
+import type { Mergeable } from "../type/mergeable.js";
+import type { State } from "../type/state.js";
+import type { Call } from "./call.js";
+
+export type TypeFrom = (description: State) => Mergeable<unknown>;
+
+/** The local end of a remote: the one way in for what arrives, whatever brought it. */
+export class Inbox {
+  constructor(
+    readonly site: Site,
+    private readonly typeFrom: TypeFrom,
+    readonly call: Call,
+    readonly maxBytes: number,
+  ) {}
+
+  get objects(): ObjectStore {
+    return this.site.git.objects;
+  }
+
+  /** For sending, which only a site with commits does. */
+  get repo(): Repository {
+    return this.site.repo as Repository;
+  }
+
+  /** Of commits that another store names, those that are here. */
+  known(ids: Iterable<ObjectId>): ObjectId[] {
+    const isCommit = (id: ObjectId): boolean => {
+      try {
+        return this.objects.has(id) && this.site.repo?.graph.get(id) !== undefined;
+      } catch (error) {
+        if (hasCode(error, "DAMAGED")) return false;
+        throw error;
+      }
+    };
+    return [...new Set(ids)].filter(isCommit);
+  }
+
+  unpack(pack: Buffer): Promise<ObjectSource> {
+    return receivePack(pack, this.objects, this.maxBytes, this.call.ticker("unpacking"));
+  }
+
+  /** Checks and stores the history under `tips`. A site with no type yet takes that of the first to pass. */
+  async admit(objects: ObjectSource, tips: readonly ObjectId[]): Promise<void> {
+    const [first] = tips;
+    if (first === undefined) return;
+    const label = `the data from ${this.call.label}`;
+    const repo =
+      this.site.repo ?? new Repository(this.site, this.typeFrom(readHeader(objects, first, label)));
+    await transfer(new Versions(objects, repo.type, label), repo, tips, this.call.ticker("checking"));
+    // A tip that was here already has not been looked at, and may be any kind of object.
+    for (const tip of tips) repo.graph.get(tip);
+    if (repo !== this.site.repo) this.site.assign(repo.type);
+  }
+}
+
+/** Whether an error is the fault of the data under some branch, so that others may still be fine. */
+export function isBranchFault(error: unknown): error is MrdtError {
+  return hasCode(error, "DAMAGED", "NEWER_FORMAT", "NOT_A_STORE", "TYPE_MISMATCH");
+}
+
+/** Does `work` for all branches at once or, if that fails, for each alone, to find the ones at fault. */
+export async function sortOut(
+  branches: Iterable<readonly [name: string, tip: ObjectId]>,
+  work: (tips: ObjectId[]) => Promise<unknown>,
+): Promise<Branches> {
+  const tips = new Map([...branches].filter(([name]) => isBranchName(name)));
+  const distinct = [...new Set(tips.values())];
+  const faultOf = (ids: ObjectId[]): Promise<MrdtError | undefined> =>
+    work(ids).then(
+      () => undefined,
+      (error: unknown) => (isBranchFault(error) ? error : Promise.reject(error)),
+    );
+
+  const unreadable = new Map<string, MrdtError>();
+  const joint = await faultOf(distinct);
+  for (const id of joint ? distinct : []) {
+    const fault = distinct.length === 1 ? joint : await faultOf([id]);
+    for (const [name, tip] of tips) if (fault && tip === id && tips.delete(name)) unreadable.set(name, fault);
+  }
+  return { tips, unreadable };
+}

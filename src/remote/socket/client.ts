@@ -1,0 +1,130 @@
+import type { MrdtError } from "../../errors.js";
+import type { ObjectId } from "../../git/object.js";
+import { descends } from "../../history/ancestry.js";
+import { checkSameType, parseHeader } from "../../replica/header.js";
+import type { Branches, Remote, Update } from "../../replica/remote.js";
+import { authorization } from "../credentials.js";
+import { protocolError } from "../git-http/pkt-line.js";
+import { type Inbox, sortOut } from "../inbox.js";
+import { packFor } from "../outgoing.js";
+import { Tracking } from "../tracking.js";
+import type { Message } from "./frames.js";
+import { SocketLink } from "./link.js";
+import { parseResponse, type Request, type Response } from "./messages.js";
+
+export async function openSocket(url: URL, token: string | undefined, inbox: Inbox): Promise<Remote> {
+  const tracking = new Tracking(inbox);
+  const seen = tracking.load();
+  return new SocketRemote(
+    await SocketLink.open(url, authorization(url, token), inbox.call),
+    inbox,
+    tracking,
+    seen,
+  );
+}
+
+/** A hub over WebSocket. Each request may carry a push, and each answer carries what has changed. */
+class SocketRemote implements Remote {
+  readonly #link: SocketLink;
+  readonly #inbox: Inbox;
+  readonly #tracking: Tracking;
+  readonly #tips: Map<string, ObjectId>;
+  /** The branches that failed their checks here, and those that the hub itself cannot read. */
+  readonly #refused = new Map<string, MrdtError>();
+  #withheld = new Map<string, MrdtError>();
+  /** Whether `#tips` is more than a blank, and whether the hub has been told them. */
+  readonly #wasSeen: boolean;
+  #hasGreeted = false;
+  #onChange: (() => void) | undefined;
+
+  constructor(link: SocketLink, inbox: Inbox, tracking: Tracking, seen: Map<string, ObjectId> | undefined) {
+    this.#link = link;
+    this.#inbox = inbox;
+    this.#tracking = tracking;
+    this.#tips = seen ?? new Map();
+    this.#wasSeen = seen !== undefined;
+  }
+
+  async fetch(offer?: Omit<Update, "expected">): Promise<Branches> {
+    this.#inbox.call.check();
+    if (this.#onChange && this.#hasGreeted) {
+      for (let message = this.#link.take(); message; message = this.#link.take()) await this.#absorb(message);
+    } else {
+      // An offer that is declined is not an error yet: the push that follows will say why.
+      await this.#ask(offer && this.#asUpdate(offer));
+    }
+    return { tips: new Map(this.#tips), unreadable: new Map([...this.#refused, ...this.#withheld]) };
+  }
+
+  async push(update: Update): Promise<boolean> {
+    const { accepted, declined } = await this.#ask(update);
+    if (declined !== undefined) throw this.#inbox.call.declined(declined, "FORBIDDEN");
+    // The answer may have brought others' changes.
+    this.#onChange?.();
+    return accepted === true;
+  }
+
+  async watch(onChange: () => void, onFailure: (error: unknown) => void): Promise<void> {
+    this.#onChange = onChange;
+    this.#link.onEvent = () => (this.#link.failure ? onFailure(this.#link.failure) : onChange());
+    this.#link.keepAlive();
+  }
+
+  async close(): Promise<void> {
+    this.#link.close();
+  }
+
+  /** The offer as a fast-forward from where the branch was last seen, if it is one. */
+  #asUpdate({ branch, next }: Omit<Update, "expected">): Update | undefined {
+    const { graph } = this.#inbox.repo;
+    const expected = this.#tips.get(branch);
+    const isAhead =
+      expected === undefined || (expected !== next && descends(graph, graph.get(next), graph.get(expected)));
+    return this.#wasSeen && isAhead ? { branch, expected, next } : undefined;
+  }
+
+  async #ask(update: Update | undefined): Promise<Response> {
+    const { repo, call, site } = this.#inbox;
+    const greeting: Request = this.#hasGreeted
+      ? {}
+      : {
+          tips: [...this.#tips],
+          have: this.#wasSeen ? undefined : this.#tracking.guesses(),
+          header: site.repo?.header.id,
+          watch: this.#onChange && true,
+        };
+    this.#hasGreeted = true;
+    const push = update && ([update.branch, update.expected ?? null, update.next] as const);
+    const pack =
+      update && (await packFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
+    await this.#link.send({ ...greeting, push }, pack);
+    for (;;) {
+      const response = await this.#absorb(await this.#link.next());
+      if (response.reply) return response;
+    }
+  }
+
+  async #absorb({ json, pack }: Message): Promise<Response> {
+    const inbox = this.#inbox;
+    const { call, site } = inbox;
+    const response = parseResponse(json);
+    const { error, header, tips = [], unreadable = [] } = response;
+    if (error !== undefined) throw call.declined(error, "PROTOCOL");
+    if (header !== undefined) {
+      const stored = parseHeader(Buffer.from(header), call.label);
+      if (site.repo) checkSameType(stored, site.repo.type.description, call.label);
+      throw protocolError("the hub's header is not in its canonical form");
+    }
+    this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
+    if (tips.length === 0) return response;
+
+    const objects = pack.length > 0 ? await inbox.unpack(pack) : inbox.objects;
+    const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
+    const checked = await sortOut(moved, (ids) => inbox.admit(objects, ids));
+    for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);
+    for (const [name, tip] of checked.tips) this.#tips.set(name, tip);
+    for (const [name, fault] of checked.unreadable) this.#refused.set(name, fault);
+    this.#tracking.save(this.#tips);
+    return response;
+  }
+}
