@@ -14,6 +14,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    globalSetup: ["test/support/postgres.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Only a guard against hangs. Speed is the benchmarks' concern.
     testTimeout: 300_000,

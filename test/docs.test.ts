@@ -26,6 +26,7 @@ function project() {
   const bin = join(cwd, "node_modules/.bin");
   mkdirSync(bin, { recursive: true });
   symlinkSync(ROOT, join(cwd, "node_modules/mrdt"));
+  symlinkSync(join(ROOT, "node_modules/fast-check"), join(cwd, "node_modules/fast-check"));
   writeFileSync(join(bin, "mrdt"), `#!/bin/sh\nexec node "${ROOT}/dist/cli/main.js" "$@"\n`, { mode: 0o755 });
   expect(node("dist/examples/quick-start.js", join(cwd, "board.git")).stdout).toMatch(
     /votes: 2[\s\S]*\nequal\n$/,

@@ -1,0 +1,220 @@
+import { createHash } from "node:crypto";
+import { deflateSync } from "node:zlib";
+import { counter, MrdtError, map, queue, record, register, set, text } from "mrdt";
+import { expect, test } from "vitest";
+import { Malformed } from "../../src/git/bytes.js";
+import { applyDelta, makeDelta } from "../../src/git/delta.js";
+import { hashOf, MAX_OBJECT_BYTES } from "../../src/git/object.js";
+import { Overlay } from "../../src/git/object-source.js";
+import { encodeEntry, packHeader } from "../../src/git/pack-entry.js";
+import { receivePack } from "../../src/git/received-pack.js";
+import { parseCommit } from "../../src/history/commit.js";
+import { FLUSH, packet } from "../../src/remote/git-http/pkt-line.js";
+import { parseReceiveRequest, parseUploadRequest } from "../../src/remote/hub/git-requests.js";
+import { outgoing, packFor } from "../../src/remote/outgoing.js";
+import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
+import { parseRequest, parseResponse } from "../../src/remote/socket/messages.js";
+import { Versions } from "../../src/replica/versions.js";
+import { mergeStates } from "../../src/type/mergeable.js";
+import { codeOf, open, pair, range, runs, seeded, useClock } from "../support/index.js";
+
+const TOKENS = [
+  "null",
+  "[]",
+  "{}",
+  "-1",
+  "1e999",
+  '""',
+  '{"$chunk":"000"}',
+  '{"$bigint":"x"}',
+  "9007199254740993",
+  "[[]]",
+];
+
+/** Changes bytes, or in JSON swaps a whole value, which gets past the syntax. */
+function mutate(sound, random) {
+  let data = Buffer.from(sound);
+  for (const _ of range(1 + random(2))) {
+    const [at, length] = [random(data.length + 1), 1 + random(8)];
+    const splice = (from, to, added) =>
+      Buffer.concat([data.subarray(0, from), Buffer.from(added), data.subarray(to)]);
+    const values = [...data.toString("latin1").matchAll(/\{"\$chunk":"\d+"\}|"[^"]*"(?!:)|\d+|\[[^[\]]*\]/g)];
+    const value = values[random(values.length)];
+    data = [
+      () => splice(at, at + 1, [data[at] ^ (1 << random(8))]),
+      () =>
+        splice(
+          at,
+          at + length,
+          range(length).map(() => [0, 127, 128, 255][random(4)]),
+        ),
+      () => splice(at, random(2) ? at + length : data.length, []),
+      () => splice(at, at, data.subarray(random(data.length)).subarray(0, 40)),
+      ...range(3).map(
+        () => () =>
+          value ? splice(value.index, value.index + value[0].length, TOKENS[random(TOKENS.length)]) : data,
+      ),
+    ][random(7)]();
+  }
+  return data;
+}
+
+/** Every mutant must give a value or a typed error, and many must be refused. */
+async function fuzz(samples, count, parse, Typed = MrdtError) {
+  const random = seeded(Number(process.env.SEED ?? 1));
+  let refused = 0;
+  for (const [i, sample] of samples.entries()) await parse(sample, i);
+  for (const n of range(runs(count).numRuns)) {
+    const mutant = mutate(samples[n % samples.length], random);
+    try {
+      await parse(mutant, n % samples.length);
+    } catch (error) {
+      if (!(error instanceof Typed))
+        throw new Error(mutant.toString("latin1").slice(0, 600), { cause: error });
+      refused++;
+    }
+  }
+  expect(refused).toBeGreaterThan(count / 10);
+}
+
+const Doc = record({
+  n: counter(),
+  r: register<unknown>(0),
+  m: map(text()),
+  s: set(),
+  q: queue(),
+  t: text(),
+});
+
+async function history() {
+  useClock(1);
+  const keys = range(150);
+  const { store, a, b } = await pair(Doc, (d) => ({
+    n: 1,
+    r: { big: 1n, long: "x".repeat(2000) },
+    m: keys.reduce((m, i) => m.update(i, (t) => t.insert(0, "text")), d.m),
+    s: d.s.add([1, new Date(0)]).add(2n),
+    q: d.q.push(1, 2),
+    t: d.t.insert(0, keys.join().repeat(25)),
+  }));
+  const base = a.head;
+  for (const [i, replica] of [a, b].entries()) {
+    await replica.update((d) => ({
+      n: 2,
+      r: i,
+      m: d.m.update(1, (t) => t.insert(i, "!")),
+      s: d.s.add(2n),
+      q: d.q.pop()[1].push(i),
+      t: d.t.splice(i * 9000, 1, "?"),
+    }));
+  }
+  const theirs = b.head;
+  await a.pull(b);
+  const { repo } = store.workspace;
+  const objects = [];
+  for await (const item of outgoing(repo, [a.head], [], () => {})) if (item.send) objects.push(item.send);
+  return { repo, base, theirs, tip: a.head, objects };
+}
+
+const seal = (body) => Buffer.concat([body, createHash("sha1").update(body).digest()]);
+
+test("packs", async () => {
+  const { repo, base, tip, objects } = await history();
+  const pack = await packFor(repo, [tip], [base], () => {});
+  // The checksum is made right again, or it would catch everything.
+  await fuzz([pack.subarray(0, -20)], 600, async (body) => {
+    const received = await receivePack(seal(body), repo.objects, 1_000_000, () => {});
+    for (const { id } of objects) expect(hashOf(received.get(id))).toBe(id);
+  });
+});
+
+test("packs that claim or make too much are refused before it is made", async () => {
+  const { objects } = (await open(counter())).workspace.repo;
+  const receive = (...entries) =>
+    codeOf(() =>
+      receivePack(
+        seal(Buffer.concat([packHeader(entries.length), ...entries])),
+        objects,
+        1_000_000,
+        () => {},
+      ),
+    );
+  const blob = (size, content) => encodeEntry({ kind: "blob", size }, deflateSync(content));
+  const base = Buffer.alloc(65536);
+  const id = hashOf({ kind: "blob", data: base });
+  // Each byte 128 copies all of the base.
+  const delta = Buffer.from([128, 128, 4, 128, 128, 32, ...Array(8).fill(128)]);
+  const copies = range(3).map(() =>
+    encodeEntry({ kind: "id-delta", size: delta.length, base: id }, deflateSync(delta)),
+  );
+  expect(await receive(...copies, blob(base.length, base))).toBe("TOO_LARGE");
+  expect(await receive(...range(2000).map(() => blob(0, "")))).toBe("TOO_LARGE");
+  expect(await receive(blob(MAX_OBJECT_BYTES + 1, ""))).toBe("DAMAGED");
+  expect(await receive(blob(10, Buffer.alloc(10_000_000)))).toBe("DAMAGED");
+});
+
+test("deltas", async () => {
+  const base = Buffer.from(range(400).join());
+  const delta = makeDelta(base, Buffer.from(range(400).join().replaceAll("77", "x")));
+  await fuzz([delta], 3000, (mutant) => applyDelta(base, mutant), Malformed);
+});
+
+test("commits", async () => {
+  const commits = (await history()).objects.filter(({ kind }) => kind === "commit").map(({ data }) => data);
+  await fuzz(commits, 3000, (data) => parseCommit({ id: "0".repeat(40), kind: "commit", data }));
+});
+
+test("chunks, when they are read, edited and merged", async () => {
+  const { repo, base, theirs, tip, objects } = await history();
+  const chunks = objects.filter(({ kind }) => kind !== "commit");
+  await fuzz(
+    chunks.map(({ data }) => data),
+    1200,
+    (data, i) => {
+      // Under the sound object's id, which spares forging every tree above it.
+      const forged = new Map([[chunks[i].id, { ...chunks[i], data }]]);
+      const versions = new Versions(new Overlay(forged, repo.objects), Doc, "the test");
+      const states = [base, tip, theirs].map((id) => versions.version(id).state);
+      for (const state of [...states, mergeStates(Doc, ...states)]) {
+        const d = Doc.read(state);
+        JSON.stringify([d.m, [...d.s].length, [...d.q].length, d.t]);
+        Doc.write(
+          { ...d, m: d.m.delete(70), s: d.s.add(1), q: d.q.push(1), t: d.t.insert(d.t.length, "!") },
+          state,
+          "stamp",
+        );
+      }
+    },
+  );
+});
+
+test("WebSocket frames", async () => {
+  const id = "1".repeat(40);
+  const messages = [
+    { tips: [["a", id]], have: [id], header: id, watch: true, push: ["a", null, id] },
+    { reply: true, accepted: false, declined: "no", tips: [["a", null]], unreadable: [["b", "why"]] },
+  ];
+  const parse = (json, i) => [parseRequest, parseResponse][i](json);
+  const frames = messages.map((json) => framesOf(json, Buffer.from("PACK"))[0]);
+  await fuzz(frames, 2000, (frame, i) => parse(new Assembler(1000).add(frame)?.json ?? {}, i));
+  // With the lengths made right again.
+  const texts = messages.map((json) => Buffer.from(JSON.stringify(json)));
+  await fuzz(texts, 2000, (text, i) => {
+    const prefix = Buffer.alloc(8);
+    prefix.writeUInt32BE(text.length);
+    parse(new Assembler(1000).add(Buffer.concat([prefix, text])).json, i);
+  });
+});
+
+test("Git's requests", async () => {
+  const id = "1".repeat(40);
+  const bodies = [
+    [packet(`want ${id} thin-pack\n`), FLUSH, packet(`have ${id}\n`), packet("done\n")],
+    [packet(`${id} ${id} refs/heads/a\0report-status`), FLUSH, Buffer.from("PACK")],
+  ];
+  await fuzz(
+    bodies.map((parts) => Buffer.concat(parts)),
+    3000,
+    (body, i) => [parseUploadRequest, parseReceiveRequest][i](body),
+  );
+});
