@@ -3,6 +3,7 @@ import type { Description, Mergeable } from "../src/type/mergeable.js";
 import { decodePlain } from "../src/type/plain.js";
 import { isArray, isObject, malformed, own, type State, unescapeKey } from "../src/type/state.js";
 import { array } from "./array.js";
+import { binaryTree } from "./binary-tree.js";
 import { type CanvasOptions, canvas } from "./canvas/type.js";
 import { claim } from "./claim.js";
 import { counter } from "./counter.js";
@@ -21,6 +22,7 @@ import { quantity } from "./quantity.js";
 import { queue } from "./queue.js";
 import { record } from "./record.js";
 import { register } from "./register.js";
+import { describedRelational } from "./relational/described.js";
 import { set } from "./set.js";
 import { sortedSet } from "./sorted-set.js";
 import { text } from "./text.js";
@@ -29,6 +31,7 @@ import { tuple } from "./tuple.js";
 import { union } from "./union.js";
 
 const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<unknown>>> = {
+  binaryTree,
   claim,
   counter,
   flag,
@@ -66,6 +69,7 @@ const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<
       named(owners, (list) => list as string[]),
     ),
   canvas: ({ width, height, mix, background }) => canvas({ width, height, mix, background } as CanvasOptions),
+  relational: (description) => describedRelational(description, describedType),
   mergeable: ({ name, empty, idempotent }) =>
     mergeable({
       name: String(name),
