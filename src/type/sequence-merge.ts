@@ -10,7 +10,9 @@ import {
   type Sequence,
   type SequenceDiff,
   type Stretch,
+  WEAK_CLAIM,
 } from "./sequence.js";
+import { settleDrift } from "./sequence-order.js";
 import { type State, sameState } from "./state.js";
 
 /**
@@ -25,6 +27,12 @@ export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, t
     common = patchSequence(base, new Map(), twins);
     [left, right] = [diffSequences(common, ours), diffSequences(common, theirs)];
   }
+
+  if (isReordered(left) || isReordered(right))
+    [left, right] = [
+      diffSequences(common, ours, sparing(right)),
+      diffSequences(common, theirs, sparing(left)),
+    ];
 
   const replaced = new Map<number, Element | undefined>();
   const placed = new Map<string, { readonly by: SequenceDiff; readonly element: Element }>();
@@ -48,7 +56,21 @@ export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, t
         return winner?.by === side ? [winner.element] : [];
       }),
     }));
-  return patchSequence(common, replaced, stretches);
+  const isRemoved = (at: number): boolean => replaced.has(at) && !replaced.get(at);
+  return patchSequence(common, replaced, settleDrift(stretches, isRemoved, [left, right]));
+}
+
+/** Whether an element has changed its place with no move to show for it. */
+function isReordered({ changes }: SequenceDiff): boolean {
+  return [...changes.values()].some(
+    ({ before, after, placed }) => placed && before && before.row[2] === after?.row[2],
+  );
+}
+
+/** Where two elements have swapped, the one that the other side deleted counts as having moved. */
+function sparing({ changes }: SequenceDiff): (old: Element, next: Element) => number {
+  return (old, next) =>
+    old[2] !== next[2] ? 0 : changes.has(old[0]) && !changes.get(old[0])?.after ? WEAK_CLAIM : 1;
 }
 
 /** When the element came to its place. */

@@ -61,6 +61,9 @@ export interface SequenceDiff {
   readonly stretches: readonly Stretch[];
 }
 
+/** For an element that has stayed only if that takes no other out of its place. */
+export const WEAK_CLAIM = 2 ** -26;
+
 /**
  * The difference by identity. `stays` weighs the claim of an element not to have moved, from 0 to 1.
  * The elements that keep their order and weigh the most have stayed.
@@ -127,9 +130,6 @@ export function patchSequence(
   return joined.reduceRight((sequence, { from, to, parts }) => sequence.splice(from, to, parts.flat()), base);
 }
 
-/** Where it is open which of two elements passed the other, it was the one that the user moved. */
-const MOVED_WEIGHT = 2 ** -26;
-
 /**
  * Writes a view's sequence over the previous state, and stamps the elements that have moved. `writeValue` gives
  * the state of each element that differs.
@@ -141,8 +141,9 @@ export function writeSequence(
   writeValue: (element: Placed<Element>, before: State | undefined) => State,
 ): State {
   const stored = readSequence(previous);
+  // Where it is open which of two elements passed the other, it was the one that the user moved.
   const { changes, stretches } = diffSequences(stored, view, (old, next) =>
-    old[2] === next[2] ? 1 : MOVED_WEIGHT,
+    old[2] === next[2] ? 1 : WEAK_CLAIM,
   );
   const replaced = new Map<number, Element | undefined>();
   const written = new Map<string, Element>();

@@ -24,6 +24,7 @@ import {
 import { checkConvergence } from "mrdt/testing";
 import { expect, test } from "vitest";
 import { runs } from "../support/index.js";
+import { sequenceRelations } from "../testing/specs.js";
 
 const [few, index] = [fc.nat(2), fc.nat(20)];
 const using = (input, change) => ({ input, change });
@@ -238,4 +239,52 @@ test.each(Object.keys(ORDER_INDEPENDENT))("%s passes the kit, and is order-indep
 
 test.each(Object.keys(ORDER_DEPENDENT))("%s passes the kit", (name) => {
   check(ORDER_DEPENDENT[name], 30);
+});
+
+const itemIds = (l) => Array.from(l, ({ id }) => id);
+const { move: _, ...UNMOVED } = LIST;
+
+const SPECIFIED = {
+  "list with no moves": {
+    type: Items,
+    operations: UNMOVED,
+    relations: {
+      ...sequenceRelations(itemIds),
+      counts: { entries: (l) => Array.from(l, ({ id, n }) => [id, n]), values: counter() },
+    },
+  },
+  "list in which only odd elements move": {
+    type: Items,
+    operations: {
+      ...LIST,
+      move: onOne(indexes, (l, i, m) => (l.get(i).id % 2 ? l.move(i, m % l.length) : l)),
+    },
+    relations: {
+      members: { set: itemIds },
+      order: { sequence: (l) => itemIds(l).filter((id) => id % 2 === 0) },
+    },
+  },
+  // An edge that is deleted and added again is another edge, which only its tag shows.
+  graph: {
+    type: graph({ vertices: counter() }),
+    operations: {
+      vertex: (g, id) => g.addVertex(id),
+      change: onOne(idsOf, (g, vertex, m) => g.addVertex(vertex, m)),
+      link: onOne(idsOf, (g, from, m) => g.addEdge(from, idsOf(g)[m % g.vertices.size])),
+      unlink: ORDER_DEPENDENT.graph.operations.unlink,
+      delete: onOne(idsOf, (g, vertex) => g.deleteVertex(vertex)),
+    },
+    relations: {
+      vertices: { entries: (g) => g, values: counter() },
+      edges: {
+        set: (g) =>
+          [...g.edges.tree.rows()].flatMap(({ row: [edge, tags] }) => tags.map((tag) => [...edge, tag])),
+        within: ["vertices", "vertices", null],
+      },
+    },
+  },
+};
+
+test.each(Object.keys(SPECIFIED))("a %s satisfies its relational specification", (name) => {
+  check(SPECIFIED[name], 40);
 });

@@ -148,6 +148,19 @@ test.each(["forwards", "backwards"])("runs inserted %s at one place stay whole",
   expect([...a.value].join("")).toBe("<b0b1b2a0a1a2>");
 });
 
+test.each([
+  ["ba", "cab", "be", "cbe"],
+  ["ab", "ba", "eb", "eb"],
+  ["ba", "ab", "bae", "abe"],
+  ["ba", "ab", "eba", "eab"],
+  ["abc", "bac", "ca", "ca"],
+  ["bax", "axbe", "axdb", "axdbe"],
+])("where an earlier merge ordered elements otherwise than the base %s, %s and %s give %s", (...lists) => {
+  const [base, ours, theirs, expected] = lists.map((letters) => [...letters].map((id) => [id, 0]));
+  const type = list(counter());
+  expect([type.merge(base, ours, theirs), type.merge(base, theirs, ours)]).toEqual([expected, expected]);
+});
+
 test("elements merge as their type", async () => {
   const Items = list(record({ count: counter(), note: text() }));
   const edit = (at, note) => (l) =>
