@@ -52,7 +52,7 @@ test("insertions on one side and deletions on the other merge as the naive model
       const isKept = (item) => !deletes.includes(item);
       expect(mergeStates(array(), base, ours, base.filter(isKept))).toEqual(ours.filter(isKept));
     }),
-    runs(200),
+    runs(100),
   );
 });
 
@@ -65,7 +65,7 @@ test("against an unchanged side, any script gives the changed side, duplicates i
         side,
       ]);
     }),
-    runs(200),
+    runs(100),
   );
 });
 

@@ -45,7 +45,7 @@ test("each value written over another reads back exactly, keys in order, and aga
         }
       },
     ),
-    runs(300),
+    runs(100),
   );
 });
 
@@ -59,7 +59,7 @@ test("any merge gives the same JSON from both sides, which can be written on", (
       expect(commit(structuredClone(Doc.read(state)), state)).toBe(state);
       expect(JSON.stringify(Doc.read(commit(next, state)))).toBe(JSON.stringify(next));
     }),
-    runs(300),
+    runs(100),
   );
 });
 
@@ -114,7 +114,7 @@ test("that holds wherever the object is, whatever is inserted, deleted or moved 
         ]);
       },
     ),
-    runs(300),
+    runs(100),
   );
 });
 

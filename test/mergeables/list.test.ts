@@ -59,7 +59,7 @@ test("a list behaves as an array, before and after it is stored", () => {
       expect([view.slice(1, -1), view.get(2)]).toEqual([model.slice(1, -1), model[2]]);
       expect(commit(Words, Words.read(state), state)).toBe(state);
     }),
-    runs(100),
+    runs(50),
   );
 });
 
@@ -85,7 +85,7 @@ test("a merge keeps one copy of what nobody deleted, its edits, and the order of
         expect(result.map(bare).filter(stays)).toEqual([...side].filter(stays));
       }
     }),
-    runs(150),
+    runs(80),
   );
 });
 

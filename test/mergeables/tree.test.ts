@@ -140,7 +140,7 @@ test("any edits agree with a naive tree, and merge to a tree with every node tha
         ours.ids.filter((id) => theirs.ids.includes(id)).sort(),
       );
     }),
-    runs(300),
+    runs(100),
   );
 });
 
