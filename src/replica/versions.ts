@@ -40,6 +40,11 @@ export class Versions {
     }
   }
 
+  /** The type by which the states of these commits are compared, merged and written back whole. */
+  typeOf(_commits: readonly Commit[]): Mergeable<unknown> {
+    return this.type;
+  }
+
   stateOf(commit: Commit): State {
     const { header, rows } = this.chunks.root(commit.tree).load();
     if (header !== this.header.id) {
