@@ -22,10 +22,13 @@ export interface Plan {
  * share, and is a version that a replica really held. The plan is part of the stored format.
  */
 export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
-  const [start, ...others] = heads.map((id) => graph.get(id)) as [Commit, ...Commit[]];
+  const all = heads.map((id) => graph.get(id));
+  const start = all.reduce((best, head) => (holdsMore(graph, head, best) ? head : best));
   const merged = new Ancestors(graph, [start.id]);
-  const steps = others.flatMap((head) => {
-    const { edits, border } = unmerged(graph, merged, head);
+  const steps = all.flatMap((head) => {
+    if (head === start) return [];
+    const border = new Set<ObjectId>();
+    const edits = [...unmerged(graph, merged, head, border)].sort(oldestFirst);
     merged.add(head.id);
     const base = sharedVersion(graph, edits, border);
     return base ? [{ base, theirs: head }] : replay(graph, edits);
@@ -33,18 +36,34 @@ export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
   return { start, steps };
 }
 
-/** The edits under `head` that are not merged yet, oldest first, and the merged edits just below them. */
-function unmerged(graph: Graph, merged: Ancestors, head: Commit): { edits: Commit[]; border: Set<ObjectId> } {
+/**
+ * Whether `a` has more edits under it than `b`. Starting from the fullest head leaves the least to merge: a replica
+ * that pulls and is never pulled from would otherwise replay all its own edits each time. Both differences are
+ * walked in step, so this costs twice the smaller one.
+ */
+function holdsMore(graph: Graph, a: Commit, b: Commit): boolean {
+  const onlyA = unmerged(graph, new Ancestors(graph, [b.id]), a);
+  const onlyB = unmerged(graph, new Ancestors(graph, [a.id]), b);
+  while (!onlyA.next().done) if (onlyB.next().done) return true;
+  return false;
+}
+
+/** The edits under `head` that are not merged yet. The merged edits just below them go into `border`. */
+function* unmerged(
+  graph: Graph,
+  merged: Ancestors,
+  head: Commit,
+  border = new Set<ObjectId>(),
+): Generator<Commit> {
   const edits = new Map([[head.id, head]]);
-  const border = new Set<ObjectId>();
   for (const edit of edits.values()) {
+    yield edit;
     for (const id of parentOf(graph, edit).heads) {
       if (edits.has(id) || border.has(id)) continue;
       if (merged.has(id)) border.add(id);
       else edits.set(id, graph.get(id));
     }
   }
-  return { edits: [...edits.values()].sort(oldestFirst), border };
 }
 
 /** The parent of one of `edits` that is exactly the shared history, if there is one: the one true LCA. */

@@ -122,3 +122,17 @@ test("an idle branch, and an edit on an old version, cost few reads of a long hi
     expect(graph.reads).toBeLessThan(400);
   }
 });
+
+test("a replica that pulls and is never pulled from merges once each time, with few reads", () => {
+  const { graph, root, edit, merge } = history({ sets: false });
+  let [upstream, follower] = [root, root];
+  for (const round of range(500)) {
+    const base = upstream;
+    [upstream, follower] = [edit(edit(upstream)), edit(follower)];
+    graph.reads = 0;
+    const plan = planMerge(graph, headsOf(graph, [upstream, follower]));
+    if (round > 2) expect(plan).toEqual({ start: follower, steps: [{ base, theirs: upstream }] });
+    expect(graph.reads).toBeLessThan(100);
+    follower = merge(follower, upstream);
+  }
+});
