@@ -1,8 +1,8 @@
 import { describeValue, MrdtError, messageOf, quote } from "../src/errors.js";
 import { copyCell, readCell, writeCell } from "../src/type/cell.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
-import { encodePlain } from "../src/type/plain.js";
-import { sameState } from "../src/type/state.js";
+import { decodePlain, encodePlain } from "../src/type/plain.js";
+import { sameState, sortKeys } from "../src/type/state.js";
 
 export interface MergeableOptions<T> {
   /** Identifies the type in the store. Every replica must use the same `merge` under one name. */
@@ -30,7 +30,8 @@ export function mergeable<T>(options: MergeableOptions<T>): Mergeable<T> {
 
   return defineType({
     description: { kind: "mergeable", name, empty: encodePlain(empty), idempotent },
-    initial: writeCell(empty),
+    // With its keys in the order of the header, so that every program starts from the same commit.
+    initial: writeCell(decodePlain(sortKeys(encodePlain(empty)))),
     read: (state) => readCell(state) as T,
     write: (view, previous) => writeCell(view, previous),
     merge(...states) {

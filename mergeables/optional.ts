@@ -1,7 +1,6 @@
-import { type Entries, type Entry, mergeEntry } from "../src/type/entry.js";
+import { type Entries, type Entry, isLives, type Lives, mergeEntry } from "../src/type/entry.js";
 import { checkType, defineType, type Mergeable } from "../src/type/mergeable.js";
 import { isArray, malformed, type State } from "../src/type/state.js";
-import { isTags, type Tags } from "../src/type/tags.js";
 
 /** A value of `values`, or `undefined`. It merges as one entry of a map: clearing wins over changes it saw. */
 export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
@@ -25,9 +24,9 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
   });
 }
 
-/** The state is `null`, or `[tags, state]`. */
+/** The state is `null`, or `[lives, state]`. */
 function entryOf(state: State): Entry<null> | undefined {
   if (state === null) return undefined;
-  if (!isArray(state) || state.length !== 2 || !isTags(state[0])) throw malformed("optional value");
-  return [null, state[0] as Tags, state[1] as State];
+  if (!isArray(state) || state.length !== 2 || !isLives(state[0])) throw malformed("optional value");
+  return [null, state[0] as Lives, state[1] as State];
 }

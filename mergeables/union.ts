@@ -1,9 +1,8 @@
 import { describeValue, invalidValue, MrdtError, quote, within } from "../src/errors.js";
-import { type Entries, mergeEntry } from "../src/type/entry.js";
+import { type Entries, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
 import { defineType, type Mergeable, type Part, type Value } from "../src/type/mergeable.js";
 import { isPlainObject } from "../src/type/plain.js";
 import { isArray, malformed, type State, sameState } from "../src/type/state.js";
-import { isTags, type Tags } from "../src/type/tags.js";
 import { namedTypes } from "./named-types.js";
 import { register } from "./register.js";
 
@@ -13,7 +12,7 @@ export type Variant<F> = {
 }[keyof F & string];
 
 /** The state lists the variants that were chosen and not left since, the latest first. Only that one shows. */
-type Choice = readonly [kind: string, tags: Tags, state: State];
+type Choice = readonly [kind: string, lives: Lives, state: State];
 
 const KIND = register("");
 
@@ -38,7 +37,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
 
   const choicesOf = (state: State): readonly Choice[] => {
     const isChoice = (row: State): boolean =>
-      isArray(row) && row.length === 3 && types.has(row[0]) && isTags(row[1]);
+      isArray(row) && row.length === 3 && types.has(row[0]) && isLives(row[1]);
     if (!isArray(state) || !state.every(isChoice)) throw malformed("union");
     return state as readonly Choice[];
   };
@@ -61,11 +60,11 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         throw invalidValue("an object with just a kind and a value", view);
       if (!types.has(view.kind)) throw invalidValue(`one of ${names}`, view.kind).under("kind");
       const [kind, type] = [view.kind as string, typeOf(view.kind as string)];
-      const [oldKind, tags, old] = shown(previous);
+      const [oldKind, lives, old] = shown(previous);
       const stays = kind === oldKind;
       const state = within("value", () => type.write(view.value, stays ? old : type.initial, stamp));
       if (stays && sameState(state, old)) return previous;
-      return [[kind, stays && tags.length > 0 ? tags : [stamp], state]];
+      return [[kind, stays && lives.length > 0 ? lives : [stamp], state]];
     },
     merge(...states) {
       const sides = states.map(choicesOf);
@@ -74,7 +73,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         const choice = within("value", () => mergeEntry(typeOf(kind), ...entries));
         return choice ? [choice] : [];
       });
-      return merged.sort((a, b) => (String(a[1].at(-1)) > String(b[1].at(-1)) ? -1 : 1));
+      return merged.sort((a, b) => (String(tagsOf(a[1]).at(-1)) > String(tagsOf(b[1]).at(-1)) ? -1 : 1));
     },
     child,
     changedKeys(before, after) {

@@ -1,9 +1,9 @@
 import { readCell } from "../../src/type/cell.js";
+import { isLives, type Lives } from "../../src/type/entry.js";
 import { keyedShape } from "../../src/type/keyed.js";
 import { readSequence } from "../../src/type/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
 import { isArray, isObject, malformed, type State } from "../../src/type/state.js";
-import { isTags, type Tags } from "../../src/type/tags.js";
 import { Tree } from "../../src/type/tree.js";
 
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
@@ -20,11 +20,11 @@ export interface JsonNode {
 }
 
 /** Members are stored by key, and shown by `order`. */
-export type Member = readonly [key: string, tags: Tags, node: State, order: number];
+export type Member = readonly [key: string, lives: Lives, node: State, order: number];
 
 export const MEMBERS = keyedShape<Member>(
   "JSON object",
-  (row) => row.length === 4 && typeof row[0] === "string" && isTags(row[1]) && typeof row[3] === "number",
+  (row) => row.length === 4 && typeof row[0] === "string" && isLives(row[1]) && typeof row[3] === "number",
 );
 
 /** The state `null` is a value that nobody has written. */

@@ -59,9 +59,7 @@ function mergeNodes(base: State, ours: State, theirs: State): State {
   const [from, left, right] = [openNode(base), openNode(ours), openNode(theirs)];
   const later = right.stamp > left.stamp ? right : left;
   const { kind } = later;
-  // A side that is `null` has deleted what it saw, which leaves a container to be merged with an empty one.
-  const isClash = left.kind !== right.kind && ours !== null && theirs !== null;
-  if (kind === "scalar" || isClash) return later === left ? ours : theirs;
+  if (kind === "scalar" || left.kind !== right.kind) return later === left ? ours : theirs;
   const [a, b, c] = [contentAs(kind, from), contentAs(kind, left), contentAs(kind, right)];
   const content =
     kind === "object"
@@ -72,8 +70,7 @@ function mergeNodes(base: State, ours: State, theirs: State): State {
 
 const mergeMembers = mergeKeyed(MEMBERS, (base, ours, theirs): Member | undefined => {
   const entry = mergeEntry(DOCUMENT, base, ours, theirs);
-  // A key that was set on two replicas can outlive a delete of the value that won, but then it has no value.
-  if (!entry || entry[2] === null) return undefined;
+  if (!entry) return undefined;
   const orders = [ours, theirs].flatMap((side) => (side && side[3] !== base?.[3] ? [side[3]] : []));
   return [...entry, orders.length > 0 ? Math.min(...orders) : (base as Member)[3]];
 });

@@ -1,5 +1,5 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { type Entries, mergeEntry } from "../../src/type/entry.js";
+import { type Entries, mergeEntry, tagsOf } from "../../src/type/entry.js";
 import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
 import type { Shape } from "../../src/type/node.js";
@@ -24,9 +24,10 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
     write(view, previous, stamp) {
       if (!(view instanceof MapValue)) throw invalidValue("a value of map(), such as map(type).empty", view);
       return writeKeyed<Row>(view.tree, previous, (row, before) => {
-        const [key, tags] = row;
+        const [key, lives] = row;
         // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
-        const isNew = !before || (tags.length === 0 && shareTag(find(view.stored, key)?.[1], before[1]));
+        const isNew =
+          !before || (lives.length === 0 && shareTag(tagsOf(find(view.stored, key)?.[1]), tagsOf(before[1])));
         const old = isNew ? values.initial : (before[2] as State);
         return [
           key,

@@ -1,21 +1,21 @@
 import { describeValue, invalidArgument, MrdtError } from "../../src/errors.js";
+import { isLives, type Lives } from "../../src/type/entry.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/keyed.js";
 import type { Mergeable } from "../../src/type/mergeable.js";
 import { compareKeys } from "../../src/type/order.js";
 import type { State } from "../../src/type/state.js";
-import { isTags, type Tags } from "../../src/type/tags.js";
 import type { Tree } from "../../src/type/tree.js";
 
 /** Numbers come first, then strings, then tuples. */
 export type MapKey = string | number | readonly MapKey[];
 
-/** The tags tell one life of an entry from the next. An entry made since the last commit has none yet. */
-export type Row = readonly [key: MapKey, tags: Tags, value: State | Unwritten<unknown>];
+/** An entry that was made since the last commit has no life yet. */
+export type Row = readonly [key: MapKey, lives: Lives, value: State | Unwritten<unknown>];
 
 const MAX_KEY_DEPTH = 16;
 
-export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isTags(row[1]));
+export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isLives(row[1]));
 
 export function isKey(key: unknown, depth = 0): key is MapKey {
   if (!Array.isArray(key)) return typeof key === "string" || Number.isFinite(key);

@@ -3,7 +3,7 @@ import { type GitObject, makeObject, type ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { HEADER_FILE } from "../type/link.js";
 import type { Description } from "../type/mergeable.js";
-import { isArray, isObject, own, type State, sameState, unescapeKey } from "../type/state.js";
+import { isArray, isObject, own, type State, sameState, sortKeys, unescapeKey } from "../type/state.js";
 
 /*
  * The header, `mrdt.json`, gives the format version and the type. It is in the root tree of every commit.
@@ -13,9 +13,7 @@ import { isArray, isObject, own, type State, sameState, unescapeKey } from "../t
 export const FORMAT = 1;
 
 export function makeHeader(type: Description): GitObject {
-  const sortKeys = (_key: string, value: State): unknown =>
-    isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-  return makeObject("blob", Buffer.from(`${JSON.stringify({ format: FORMAT, type }, sortKeys, 2)}\n`));
+  return makeObject("blob", Buffer.from(`${JSON.stringify(sortKeys({ format: FORMAT, type }), null, 2)}\n`));
 }
 
 /** The description in a header, if this release can read the format. `where` names the store. */

@@ -1,3 +1,4 @@
+import { MrdtError } from "../errors.js";
 import { Link } from "./link.js";
 import { decodePlain, encodePlain, freezePlain } from "./plain.js";
 import { MAX_INLINE, malformed, type State, sameState } from "./state.js";
@@ -29,7 +30,19 @@ export function writeCell(view: unknown, previous?: State): State {
   if (typeof old === "object" && old !== null && view !== undefined && Object.is(views.get(old), view)) {
     return previous as State;
   }
-  const encoded = encodePlain(view);
+  try {
+    return cellOf(encodePlain(view), old, previous);
+  } catch (error) {
+    // The engine's limit on the length of a string comes before ours can be checked.
+    if (!(error instanceof RangeError) && (error as { code?: unknown }).code !== "ERR_STRING_TOO_LONG")
+      throw error;
+    throw new MrdtError("TOO_LARGE", "this piece is far over the limit. Spread it over a collection.", {
+      path: [],
+    });
+  }
+}
+
+function cellOf(encoded: State, old: State | undefined, previous: State | undefined): State {
   if (sameState(encoded, old)) return previous as State;
   return JSON.stringify(encoded).length > MAX_INLINE ? Link.to([encoded]) : encoded;
 }

@@ -48,6 +48,7 @@ let collected: Link[] | undefined;
 /** Refers to a chunk. It holds the chunk until a store does, and loads it from there afterwards. */
 export class Link {
   #home: ChunkSource | Draft;
+  #isPinned = false;
 
   constructor(
     readonly id: ObjectId,
@@ -87,7 +88,14 @@ export class Link {
 
   /** Lets go of the draft, now that `source` holds it. */
   settle(source: ChunkSource): void {
-    if ("chunk" in this.#home) this.#home = source;
+    if ("chunk" in this.#home && !this.#isPinned) this.#home = source;
+  }
+
+  /** Keeps the draft for good. A type's initial state serves many stores, and must depend on none. */
+  pin(): void {
+    if (!("chunk" in this.#home) || this.#isPinned) return;
+    this.#isPinned = true;
+    for (const link of this.#home.chunk.links) link.pin();
   }
 
   /** Outside `Link.to` this is a placeholder of the usual length, which serves to measure a state. */

@@ -1,4 +1,5 @@
 import { describeValue, MrdtError, type Path, type PathKey } from "../errors.js";
+import { Link } from "./link.js";
 import type { Stamp } from "./stamp.js";
 import { type State, sameState } from "./state.js";
 
@@ -54,12 +55,22 @@ export interface Part {
 
 /** Completes a type with its empty value. */
 export function defineType<V>(type: Omit<Mergeable<V>, "empty">): Mergeable<V> {
-  return Object.freeze({
+  Link.to([type.initial]).pin();
+  const defined = Object.freeze({
     ...type,
     get empty(): V {
       return type.read(type.initial);
     },
   });
+  types.set(type.description, defined);
+  return defined;
+}
+
+const types = new WeakMap<object, Mergeable<unknown>>();
+
+/** @internal The type that this very object describes. A container's description holds those of its parts. */
+export function typeDescribedBy(description: object): Mergeable<unknown> | undefined {
+  return types.get(description);
 }
 
 export function checkType(type: unknown, role: string): asserts type is Mergeable<unknown> {

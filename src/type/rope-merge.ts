@@ -1,10 +1,13 @@
-import { type Rope, type Run, replaceRuns, sliceRope } from "./rope.js";
+import { compareKeys } from "./order.js";
+import { type Rope, RUNS, type Run, replaceRuns, sliceRope } from "./rope.js";
 import { diffRopes, type Hunk } from "./rope-diff.js";
+import { followDrift } from "./rope-drift.js";
 import { idSet } from "./run-index.js";
+import type { State } from "./state.js";
 
 /**
  * Merges by identity. What either side deleted goes. Each inserted stretch stays whole, after the base's code
- * unit that was on its left, even if that is now deleted. At one place, the greater id comes first.
+ * unit that was on its left, even if that is now deleted. At one place, the one begun later comes first.
  */
 export function mergeRopes(base: Rope, ours: Rope, theirs: Rope): Rope {
   let [common, ourHunks, theirHunks] = [base, diffRopes(base, ours), diffRopes(base, theirs)];
@@ -24,10 +27,14 @@ export function mergeRopes(base: Rope, ours: Rope, theirs: Rope): Rope {
   // A code unit that is both removed and inserted has moved. A deletion beats that, and our move beats theirs.
   const weRemoved = idSet(removed(common, ourHunks));
   const theyDeleted = idSet(idSet(inserted(theirHunks)).subtractFrom(removed(common, theirHunks)));
-  return applyHunks(common, [
-    ...ourHunks.map((hunk) => ({ ...hunk, inserted: theyDeleted.subtractFrom(hunk.inserted) })),
-    ...theirHunks.map((hunk) => ({ ...hunk, inserted: weRemoved.subtractFrom(hunk.inserted) })),
-  ]);
+  return applyHunks(
+    common,
+    followDrift(
+      common,
+      ourHunks.map((hunk) => ({ ...hunk, inserted: theyDeleted.subtractFrom(hunk.inserted) })),
+      theirHunks.map((hunk) => ({ ...hunk, inserted: weRemoved.subtractFrom(hunk.inserted) })),
+    ),
+  );
 }
 
 function inserted(hunks: readonly Hunk[]): Run[] {
@@ -41,7 +48,7 @@ function removed(base: Rope, hunks: readonly Hunk[]): Run[] {
 /** Hunks may overlap: all that any of them covers goes, and their insertions follow in order. */
 function applyHunks(base: Rope, hunks: readonly Hunk[]): Rope {
   const joined: { from: number; to: number; stretches: (readonly Run[])[] }[] = [];
-  for (const { from, to, inserted } of hunks.toSorted((a, b) => a.from - b.from || greaterIdFirst(a, b))) {
+  for (const { from, to, inserted } of hunks.toSorted((a, b) => a.from - b.from || laterFirst(a, b))) {
     const last = joined.at(-1);
     if (last && from <= last.to) {
       last.to = Math.max(last.to, to);
@@ -54,8 +61,9 @@ function applyHunks(base: Rope, hunks: readonly Hunk[]): Rope {
   );
 }
 
-function greaterIdFirst(a: Hunk, b: Hunk): number {
-  const [stampA = "", offsetA = 0] = a.inserted[0] ?? [];
-  const [stampB = "", offsetB = 0] = b.inserted[0] ?? [];
-  return stampA === stampB ? offsetB - offsetA : stampA < stampB ? 1 : -1;
+/** A stretch ranks by its oldest id, which stays the same as more is typed at either of its ends. */
+function laterFirst(a: Hunk, b: Hunk): number {
+  const oldest = ({ inserted }: Hunk): State =>
+    inserted.map(RUNS.key).reduce((least, id) => (compareKeys(id, least) < 0 ? id : least), {});
+  return compareKeys(oldest(b), oldest(a));
 }

@@ -18,7 +18,7 @@ import { type State, sameState } from "./state.js";
 /**
  * Merges by identity. A delete wins over a change or a move, and of two moves the later wins. Each stretch of
  * new or moved elements stays whole, after the base's element that was on its left, even if that is now gone.
- * At one place, the later stretch comes first.
+ * At one place, the stretch begun later comes first.
  */
 export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, theirs: Sequence): Sequence {
   let [common, left, right] = [base, diffSequences(base, ours), diffSequences(base, theirs)];
@@ -47,8 +47,8 @@ export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, t
   }
 
   const stretches = [left, right]
-    .flatMap((side) => side.stretches.map((stretch) => ({ side, stretch })))
-    .sort((a, b) => compareKeys(rank(b.stretch.elements[0]), rank(a.stretch.elements[0])))
+    .flatMap((side) => side.stretches.map((stretch) => ({ side, stretch, begun: begun(stretch) })))
+    .sort((a, b) => compareKeys(b.begun, a.begun))
     .map(({ side, stretch }) => ({
       at: stretch.at,
       elements: stretch.elements.flatMap(([id]) => {
@@ -71,6 +71,11 @@ function isReordered({ changes }: SequenceDiff): boolean {
 function sparing({ changes }: SequenceDiff): (old: Element, next: Element) => number {
   return (old, next) =>
     old[2] !== next[2] ? 0 : changes.has(old[0]) && !changes.get(old[0])?.after ? WEAK_CLAIM : 1;
+}
+
+/** A stretch ranks by its oldest element, which stays the same as more is added at either of its ends. */
+function begun({ elements }: Stretch): State {
+  return elements.map(rank).reduce((least, next) => (compareKeys(next, least) < 0 ? next : least));
 }
 
 /** When the element came to its place. */

@@ -43,6 +43,13 @@ export function sameState(a: State | undefined, b: State | undefined): boolean {
   return keys.length === Object.keys(b).length && keys.every((key) => sameState(a[key], own(b, key)));
 }
 
+export function sortKeys(state: State): State {
+  if (isArray(state)) return state.map(sortKeys);
+  if (!isObject(state)) return state;
+  const keys = Object.keys(state).sort();
+  return Object.fromEntries(keys.map((key) => [key, sortKeys(state[key] as State)]));
+}
+
 /** For a stored state that its type could not have written. */
 export function malformed(what: string): MrdtError {
   return damaged(`a stored ${what} is malformed`);

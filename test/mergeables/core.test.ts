@@ -1,8 +1,9 @@
+import { rmSync } from "node:fs";
 import { inspect } from "node:util";
 import fc from "fast-check";
 import { counter, map, mergeable, queue, record, register, set, text } from "mrdt";
 import { describe, expect, test } from "vitest";
-import { codeOf, merged, pair, plain, range, runs, useClock } from "../support/index.js";
+import { codeOf, merged, pair, plain, range, runs, tempPath, useClock } from "../support/index.js";
 
 const same = (value) => value;
 
@@ -103,6 +104,61 @@ test("set: adding a member that is there wins over a concurrent delete", async (
   const [add, remove] = [(s) => s.add({ a: 1, b: 2 }), (s) => s.delete({ b: 2, a: 1 })];
   expect([...(await merged(set(), add, add, remove))]).toEqual([{ a: 1, b: 2 }]);
   expect([...(await merged(set(), add, remove, (s) => s.add(1)))]).toEqual([1]);
+});
+
+describe("an entry that was made on several replicas", () => {
+  test("keeps the value of the life that a delete did not see", async () => {
+    const { a, b } = await pair(map(register("default")));
+    await b.update((m) => m.set("k", "from b"));
+    await a.update((m) => m.set("k", "from a"));
+    await b.pull(a);
+    await b.update((m) => m.set("other", "x"));
+    await a.update((m) => m.delete("k"));
+    await a.sync(b);
+    expect(a.value.get("k")).toBe("from b");
+  });
+
+  test("is the sum of the lives that no delete saw, on any schedule", async () => {
+    const step = fc.tuple(
+      fc.constantFrom("make", "make", "delete", "other", "pull", "pull"),
+      fc.nat(3),
+      fc.nat(3),
+    );
+    await fc.assert(
+      fc.asyncProperty(fc.array(step, { minLength: 15, maxLength: 30 }), async (steps) => {
+        const { a, b } = await pair(map(counter()));
+        const replicas = [a, b, await a.fork("c"), await a.fork("d")];
+        // Each life adds a bit of its own.
+        const [made, deleted] = [replicas.map(() => 0), replicas.map(() => 0)];
+        for (const [n, [action, i, j]] of steps.entries()) {
+          const replica = replicas[i];
+          if (action === "pull") {
+            await replica.pull(replicas[j]);
+            [made[i], deleted[i]] = [made[i] | made[j], deleted[i] | deleted[j]];
+          } else if (action === "delete") {
+            await replica.update((m) => m.delete("k"));
+            deleted[i] = made[i];
+          } else if (action === "make" && !replica.value.has("k")) {
+            await replica.update((m) => m.set("k", 1 << n));
+            made[i] |= 1 << n;
+          } else await replica.update((m) => m.set("other", n));
+          expect(replica.value.get("k")).toBe(made[i] & ~deleted[i] || undefined);
+        }
+      }),
+      runs(40),
+    );
+  });
+});
+
+test("a type's empty value ties it to no store, and to no order of keys", async () => {
+  const sized = (empty) => mergeable({ name: "size", empty, merge: (_, ours) => ours });
+  const [type, dir] = [sized({ w: "x".repeat(2000), h: 0 }), tempPath()];
+  const first = await pair(type, same, { dir });
+  const { head } = first.a;
+  await first.store.close();
+  rmSync(dir, { recursive: true });
+  for (const again of [type, sized({ h: 0, w: "x".repeat(2000) })])
+    expect((await pair(again)).a.head).toBe(head);
 });
 
 describe("sequences", () => {

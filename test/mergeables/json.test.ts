@@ -216,10 +216,12 @@ test("the initial value is not a write, and its elements are there once", async 
   expect(result.get("k")).toEqual({ theme: "dark", recent: ["start", "b"] });
 });
 
-test("a key set on two replicas and then deleted on the winner does not come back as null", () => {
+test("a key set on two replicas and then deleted on the winner keeps the value that the delete did not see", () => {
   const start = commit({});
   const [loser, winner] = [commit({ k: "a" }, start), commit({ k: "b" }, start)];
-  expect(Doc.read(Doc.merge(winner, Doc.merge(start, loser, winner), commit({}, winner)))).toEqual({});
+  expect(Doc.read(Doc.merge(winner, Doc.merge(start, loser, winner), commit({}, winner)))).toEqual({
+    k: "a",
+  });
 });
 
 test("what is not JSON is refused with its path", async () => {

@@ -81,16 +81,14 @@ test.each(Object.keys(DEPENDENT))("%s passes, and depends on the order", (name) 
   expect(report.orderIndependent).toBe(false);
 });
 
-// Two faults that the kit finds in longer searches. Each test states the right result, and is expected to fail.
-
-test.fails("text stays after its left neighbour when an earlier merge put that elsewhere than the base has it", () => {
+test("text stays after its left neighbour when an earlier merge put that elsewhere than the base has it", () => {
   const type = text();
   const state = (word) => [...word].map((char) => [`0000000000${char}-aaaaaaaa`, 0, char]);
   const merged = String(type.read(type.merge(state("ba"), state("cab"), state("dbe"))));
   expect(merged).toMatch(/b.*e/);
 });
 
-test.fails("what two deletes of a map's entry both saw is taken away once", async () => {
+test("what two deletes of a map's entry both saw is taken away once", async () => {
   const { a, b } = await pair(map(counter()));
   const [add, remove] = [(m) => m.update("k", (n) => n + 1), (m) => m.delete("k")];
   await a.update(add);

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { counter } from "mrdt";
+import { tagsOf } from "../../src/type/entry.js";
 
 /*
  * Operations and relations for `checkConvergence`. Relations see values alone, so where a type tells equal
@@ -24,7 +25,7 @@ export const graphRelations = (vertices, edges) => ({
 export const tagRelations = (treeOf = (value) => value.tree) => ({
   keys: {
     set: (value) =>
-      [...treeOf(value).rows()].flatMap(({ row: [key, tags] }) => tags.map((tag) => [key, tag])),
+      [...treeOf(value).rows()].flatMap(({ row: [key, tags] }) => tagsOf(tags).map((tag) => [key, tag])),
   },
 });
 

@@ -51,7 +51,8 @@ function specification(base, ours, theirs) {
       }
     }
   }
-  const after = (anchor) => (stretches.get(anchor) ?? []).sort((a, b) => (a[0] < b[0] ? 1 : -1)).flat();
+  const after = (anchor) =>
+    (stretches.get(anchor) ?? []).sort((a, b) => (a.toSorted()[0] < b.toSorted()[0] ? 1 : -1)).flat();
   const [left, right] = [new Set(ours), new Set(theirs)];
   return [
     ...after("start"),
