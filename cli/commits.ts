@@ -16,5 +16,10 @@ export function subjectOf({ message }: LogEntry): string {
 
 /** Each replica's name and latest commit. */
 export function tipsOf(store: Store<unknown>): { name: string; commit: LogEntry }[] {
-  return store.replicas().map((name) => ({ name, commit: store.log(name).next().value }));
+  return store.replicas().map((name) => ({ name, commit: commitAt(store, name) }));
+}
+
+/** The commit that a revision names. */
+export function commitAt(store: Store<unknown>, revision: string): LogEntry {
+  return store.log(revision).next().value;
 }

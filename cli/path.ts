@@ -1,11 +1,13 @@
 import { types } from "node:util";
+import { isKey } from "../mergeables/map/value.js";
+import type { PathKey } from "../src/errors.js";
 import { Failure, UsageError } from "./options.js";
 
 /** A bare name, which may also spell a number, or the JSON between brackets. */
-type Segment = { readonly name: string } | { readonly key: unknown };
+export type Segment = { readonly name: string } | { readonly key: PathKey };
 
 /** Reads `stock.apples.count`, `stock/apples/count`, `jobs[0]` and `stock["a.b"]`. */
-function parsePath(path: string): Segment[] {
+export function parsePath(path: string): Segment[] {
   const segments: Segment[] = [];
   let rest = path.replace(/^[./]/, "");
   while (rest !== "") {
@@ -21,7 +23,8 @@ function bracketed(text: string, path: string): [Segment, number] {
   // A key may itself hold brackets, so the segment ends at the first one that completes a JSON value.
   for (let end = text.indexOf("]"); text.startsWith("[") && end > 0; end = text.indexOf("]", end + 1)) {
     try {
-      return [{ key: JSON.parse(text.slice(1, end)) }, end + 1];
+      const key: unknown = JSON.parse(text.slice(1, end));
+      if (isKey(key)) return [{ key }, end + 1];
     } catch {}
   }
   throw new UsageError(
@@ -33,7 +36,7 @@ function bracketed(text: string, path: string): [Segment, number] {
 export function valueAt(root: unknown, path: string): unknown {
   let value = root;
   for (const segment of parsePath(path)) {
-    const keys = "key" in segment ? [segment.key] : [segment.name, ...asNumber(segment.name)];
+    const keys = keysOf(segment);
     const found = keys.map((key) => partOf(value, key)).find((part) => part !== undefined);
     if (!found)
       throw new Failure(`Nothing is at ${JSON.stringify(path)}: there is no ${JSON.stringify(keys[0])}.`);
@@ -42,8 +45,11 @@ export function valueAt(root: unknown, path: string): unknown {
   return value;
 }
 
-function asNumber(name: string): number[] {
-  return Number.isFinite(Number(name)) && String(Number(name)) === name ? [Number(name)] : [];
+/** The keys that a segment may mean, the likeliest first. */
+export function keysOf(segment: Segment): PathKey[] {
+  if ("key" in segment) return [segment.key];
+  const { name } = segment;
+  return Number.isFinite(Number(name)) && String(Number(name)) === name ? [name, Number(name)] : [name];
 }
 
 function partOf(value: unknown, key: unknown): [unknown] | undefined {

@@ -3,6 +3,7 @@ import { shortId } from "../commits.js";
 import { Failure, type GlobalOptions, withStore } from "../options.js";
 import { complain, printLines, toJson } from "../output.js";
 import { listRemotes, type TransferOptions, transfer, withTransferOptions } from "../remotes.js";
+import { setExitCode } from "../terminal.js";
 
 interface Options extends GlobalOptions, TransferOptions {
   readonly remotes: string[] | undefined;
@@ -38,7 +39,7 @@ export const syncCommand: CommandModule<GlobalOptions, Options> = {
       );
       const { head } = replica;
       for (const { error } of result.failed) complain(error.message);
-      if (result.failed.length + result.skipped.length > 0) process.exitCode = 1;
+      if (result.failed.length + result.skipped.length > 0) setExitCode(1);
 
       const describe = <T extends { error: Error & { code: string } }>({ error, ...rest }: T): object => ({
         ...rest,

@@ -6,7 +6,8 @@ import { counter, map, mergeable, openStore, queue, record, register, text } fro
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { drawGraph } from "../../cli/graph.js";
 import { valueAt } from "../../cli/path.js";
-import { cli, git, pair, ROOT, range, tempPath } from "../support/index.js";
+import { git, pair, ROOT, range, tempPath } from "../support/index.js";
+import { commandsOn, masked, mrdt, refusal } from "./terminal.js";
 
 const HOSTILE = "\x1b[2J\x9b\r\u202e";
 const Board = record({
@@ -19,8 +20,8 @@ const Board = record({
 
 let dir: string;
 let board: unknown;
-const run = (...args) => cli(...args, "-C", dir);
-const json = (...args) => JSON.parse(run(...args, "--json").stdout);
+const run = (...args) => commandsOn(dir).run(args);
+const json = (...args) => commandsOn(dir).json(...args);
 
 beforeAll(async () => {
   dir = mkdtempSync(join(tmpdir(), "mrdt-test-"));
@@ -46,10 +47,8 @@ beforeAll(async () => {
 });
 afterAll(() => rmSync(dir, { recursive: true }));
 
-test("log draws the branches", () => {
-  const lines = run("log")
-    .stdout.replace(/[0-9a-f]{10}/g, "ID")
-    .replace(/ \d{4}-\S+ \S+Z/g, "");
+test("log draws the branches", async () => {
+  const lines = masked((await run("log")).stdout);
   expect(lines.split("\n")).toEqual([
     "* ID (alice) alice: Merge bob",
     "|\\",
@@ -61,24 +60,24 @@ test("log draws the branches", () => {
   ]);
 });
 
-test("log and replicas agree with Git", () => {
-  const lines = json("log").map(({ id, parents }) => [id, ...parents].join(" "));
+test("log and replicas agree with Git", async () => {
+  const lines = (await json("log")).map(({ id, parents }) => [id, ...parents].join(" "));
   expect(lines.sort()).toEqual(git(dir, "rev-list", "--all", "--parents").split("\n").sort());
-  expect(json("log", "--replica", "bob", "-n", "1")).toMatchObject([
+  expect(await json("log", "--replica", "bob", "-n", "1")).toMatchObject([
     { kind: "edit", message: `${HOSTILE}\nmore` },
   ]);
-  expect(json("log", "-n", "0")).toEqual([]);
-  expect(json("replicas")).toMatchObject(
+  expect(await json("log", "-n", "0")).toEqual([]);
+  expect(await json("replicas")).toMatchObject(
     ["alice", "bob"].map((name) => ({ name, head: git(dir, "rev-parse", name) })),
   );
-  expect(run("replicas").stdout).toMatch(/^alice {2}[0-9a-f]{10} .* Merge bob\nbob /);
+  expect((await run("replicas")).stdout).toMatch(/^alice {2}[0-9a-f]{10} .* Merge bob\nbob /);
 });
 
-test("show reads any revision and path, with no application code", () => {
-  expect(json("show")).toMatchObject({ votes: 2, best: 9, jobs: ["x", "y"], notes: HOSTILE });
-  expect(json("show", "HEAD~1", "best")).toBe(4);
-  expect(json("show", "--replica", "bob", "votes")).toBe(1);
-  expect(json("show", git(dir, "rev-parse", "--short", "bob"), "stock")).toEqual([
+test("show reads any revision and path, with no application code", async () => {
+  expect(await json("show")).toMatchObject({ votes: 2, best: 9, jobs: ["x", "y"], notes: HOSTILE });
+  expect(await json("show", "HEAD~1", "best")).toBe(4);
+  expect(await json("show", "--replica", "bob", "votes")).toBe(1);
+  expect(await json("show", git(dir, "rev-parse", "--short", "bob"), "stock")).toEqual([
     [7, { $number: "NaN" }],
     [HOSTILE, 1],
     ["a.b]", { n: { $bigint: String(2n ** 70n) } }],
@@ -93,7 +92,7 @@ test("paths reach fields, keys and items", () => {
     expect(() => valueAt(board, path)).toThrow();
 });
 
-test("nothing that a terminal would act on is printed", () => {
+test("nothing that a terminal would act on is printed", async () => {
   for (const args of [
     ["show"],
     ["show", "notes"],
@@ -102,7 +101,7 @@ test("nothing that a terminal would act on is printed", () => {
     ["replicas"],
     ["show", HOSTILE],
   ]) {
-    const { stdout, stderr } = run(...args);
+    const { stdout, stderr } = await run(...args);
     expect(stdout + stderr).toContain("[2J");
     expect(stdout + stderr).not.toMatch(/[^\P{Cc}\n]|\u202e/u);
   }
@@ -115,13 +114,13 @@ test.each([
   [1, /no revision "carol"/, ["show", "carol"]],
   [1, /no "nope"/, ["show", "HEAD", "stock.nope"]],
   [1, /no replica named "carol"/, ["log", "--replica", "carol"]],
-])("a mistake exits with %i and says %s", (status, message, args) => {
-  expect(run(...args)).toMatchObject({ status, stdout: "", stderr: expect.stringMatching(message) });
+])("a mistake exits with %i and says %s", async (status, message, args) => {
+  expect(await run(...args)).toEqual(refusal(status, message));
 });
 
-test("a missing directory is refused, not made", () => {
+test("a missing directory is refused, not made", async () => {
   const missing = tempPath();
-  expect(cli("show", "-C", missing)).toMatchObject({
+  expect(await mrdt(["show", "-C", missing])).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("does not exist"),
   });

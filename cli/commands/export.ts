@@ -1,0 +1,14 @@
+import type { CommandModule } from "yargs";
+import { type GlobalOptions, withStore } from "../options.js";
+import { printLines, toJson } from "../output.js";
+import { type PlaceOptions, placeOf, withPlaceArguments } from "../place.js";
+
+export const exportCommand: CommandModule<GlobalOptions, PlaceOptions> = {
+  command: "export [rev] [path]",
+  describe: "Print the value as JSON that import reads back",
+  builder: (argv) =>
+    withPlaceArguments(argv)
+      .example("mrdt export -C trip.git > trip.json", "The value of the default replica")
+      .example("mrdt export bob~1 packing", "One part, before Bob's latest commit"),
+  handler: (options) => withStore(options, (store) => printLines([toJson(placeOf(store, options).value)])),
+};

@@ -1,0 +1,34 @@
+import type { Store } from "mrdt";
+import type { Argv } from "yargs";
+import { hasCode } from "../src/errors.js";
+import { Failure, type GlobalOptions, revisionOf } from "./options.js";
+import { valueAt } from "./path.js";
+
+export interface PlaceOptions extends GlobalOptions {
+  readonly rev: string | undefined;
+  readonly path: string | undefined;
+}
+
+export function withPlaceArguments(argv: Argv<GlobalOptions>): Argv<PlaceOptions> {
+  return argv
+    .positional("rev", {
+      type: "string",
+      describe: "A replica, a tag, a commit id or HEAD, with any ~n or ^n",
+    })
+    .positional("path", { type: "string", describe: 'Such as stock.apples, jobs[0] or stock["a.b"]' });
+}
+
+/** What `[rev] [path]` names. A lone argument that is no revision is tried as a path. */
+export function placeOf(store: Store<unknown>, options: PlaceOptions): { value: unknown } {
+  const { rev, path } = options;
+  try {
+    return { value: valueAt(store.at(revisionOf(options, rev)), path ?? "") };
+  } catch (error) {
+    if (!hasCode(error, "UNKNOWN_REVISION") || rev === undefined || path !== undefined) throw error;
+    try {
+      return { value: valueAt(store.at(revisionOf(options)), rev) };
+    } catch (second) {
+      throw second instanceof Failure ? new Failure(`${error.message} ${second.message}`) : second;
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { createRequire } from "node:module";
+import { MrdtError } from "mrdt";
+import yargs, { type Argv } from "yargs";
+import { cloneCommand } from "./commands/clone.js";
+import { exportCommand } from "./commands/export.js";
+import { forkCommand } from "./commands/fork.js";
+import { importCommand } from "./commands/import.js";
+import { initCommand } from "./commands/init.js";
+import { logCommand } from "./commands/log.js";
+import { mergeCommand } from "./commands/merge.js";
+import { remoteCommand } from "./commands/remote.js";
+import { replicasCommand } from "./commands/replicas.js";
+import { serveCommand } from "./commands/serve.js";
+import { setCommand } from "./commands/set.js";
+import { showCommand } from "./commands/show.js";
+import { syncCommand } from "./commands/sync.js";
+import { Failure, UsageError, withGlobalOptions } from "./options.js";
+import { complain, printLines } from "./output.js";
+import { onTerminal, setExitCode, type Terminal } from "./terminal.js";
+
+const { version } = createRequire(import.meta.url)("mrdt/package.json") as { version: string };
+
+/** The arguments that may have several values. */
+const LISTS = ["_", "revs", "remotes", "allow-host", "allowHost"];
+
+/** Runs one command line, and gives its exit code. */
+export function run(args: readonly string[], terminal: Terminal): Promise<number> {
+  return onTerminal(terminal, async () => {
+    try {
+      let help = "";
+      await parser(terminal).parseAsync(args, {}, (_error, _options, output) => {
+        help = output;
+      });
+      if (help !== "") await printLines([help]);
+    } catch (error) {
+      if (!(error instanceof MrdtError || error instanceof Failure)) throw error;
+      // A mistyped command line is quoted back, and may hold a URL with a password.
+      complain(error.message.replace(/\/\/\S*@/g, "//***@"));
+      if (error instanceof UsageError) terminal.stderr.write('See "mrdt --help".\n');
+      setExitCode(error instanceof UsageError ? 2 : 1);
+    }
+  });
+}
+
+function parser({ stdout }: Terminal): Argv<unknown> {
+  return withGlobalOptions(yargs().locale("en"))
+    .scriptName("mrdt")
+    .usage("mrdt <command> [-C DIR] [--replica NAME] [--json]")
+    .command(initCommand)
+    .command(importCommand)
+    .command(exportCommand)
+    .command(setCommand)
+    .command(showCommand)
+    .command(logCommand)
+    .command(replicasCommand)
+    .command(forkCommand)
+    .command(mergeCommand)
+    .command(cloneCommand)
+    .command(syncCommand)
+    .command(remoteCommand)
+    .command(serveCommand)
+    .demandCommand(1, "Name a command.")
+    .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "populate--": true })
+    .strict()
+    .check((options) => {
+      if (options["--"]) throw new UsageError('Nothing may follow "--".');
+      const repeated = Object.keys(options).find(
+        (name) => Array.isArray(options[name]) && !LISTS.includes(name),
+      );
+      if (repeated) throw new UsageError(`The option ${repeated} is given twice.`);
+      return true;
+    })
+    .recommendCommands()
+    .version(version)
+    .alias("h", "help")
+    .epilogue('"mrdt <command> --help" shows the options of a command, with examples.')
+    .wrap(Math.min(stdout.columns || 100, 100))
+    .fail((message, error) => {
+      throw error && error.name !== "YError" ? error : new UsageError(message ?? error.message);
+    });
+}
