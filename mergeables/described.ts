@@ -1,7 +1,7 @@
 import { MrdtError, quote } from "../src/errors.js";
-import type { Description, Mergeable } from "../src/type/mergeable.js";
+import { type Description, type Mergeable, typeDescribedBy } from "../src/type/mergeable.js";
 import { decodePlain } from "../src/type/plain.js";
-import { isArray, isObject, malformed, own, type State, unescapeKey } from "../src/type/state.js";
+import { isArray, isObject, malformed, own, type State, sameState, unescapeKey } from "../src/type/state.js";
 import { array } from "./array.js";
 import { binaryTree } from "./binary-tree.js";
 import { type CanvasOptions, canvas } from "./canvas/type.js";
@@ -30,7 +30,9 @@ import { tree } from "./tree/type.js";
 import { tuple } from "./tuple.js";
 import { union } from "./union.js";
 
-const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<unknown>>> = {
+type Build = (description: State | undefined) => Mergeable<unknown>;
+
+const BUILDERS: Readonly<Record<string, (description: Description, build: Build) => Mergeable<unknown>>> = {
   binaryTree,
   claim,
   counter,
@@ -43,12 +45,12 @@ const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<
   sortedSet,
   text,
   register: ({ initial }) => register(plain(initial)),
-  map: ({ values }) => map(describedType(values)),
-  defaultMap: ({ values }) => defaultMap(describedType(values)),
-  optional: ({ values }) => optional(describedType(values)),
-  tree: ({ values }) => tree(describedType(values)),
-  list: ({ values }) => list(describedType(values)),
-  array: ({ values }) => array(describedType(values)),
+  map: ({ values }, build) => map(build(values)),
+  defaultMap: ({ values }, build) => defaultMap(build(values)),
+  optional: ({ values }, build) => optional(build(values)),
+  tree: ({ values }, build) => tree(build(values)),
+  list: ({ values }, build) => list(build(values)),
+  array: ({ values }, build) => array(build(values)),
   json({ initial }) {
     try {
       return json(JSON.parse(String(initial)));
@@ -56,20 +58,20 @@ const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<
       throw malformed("type");
     }
   },
-  tuple({ items }) {
+  tuple({ items }, build) {
     if (!isArray(items)) throw malformed("type");
-    return tuple(...items.map(describedType));
+    return tuple(...items.map(build));
   },
-  record: ({ fields }) => record(named(fields, describedType)),
-  union: ({ fields, initial }) => union(named(fields, describedType), String(initial)),
-  graph: ({ fields }) => graph(named(fields, describedType)),
-  entities: ({ fields, owners }) =>
+  record: ({ fields }, build) => record(named(fields, build)),
+  union: ({ fields, initial }, build) => union(named(fields, build), String(initial)),
+  graph: ({ fields }, build) => graph(named(fields, build)),
+  entities: ({ fields, owners }, build) =>
     entities(
-      named(fields, describedType),
+      named(fields, build),
       named(owners, (list) => list as string[]),
     ),
   canvas: ({ width, height, mix, background }) => canvas({ width, height, mix, background } as CanvasOptions),
-  relational: (description) => describedRelational(description, describedType),
+  relational: describedRelational,
   mergeable: ({ name, empty, idempotent }) =>
     mergeable({
       name: String(name),
@@ -81,13 +83,29 @@ const BUILDERS: Readonly<Record<string, (description: Description) => Mergeable<
     }),
 };
 
-/** The type that a store describes. It reads everything, and merges all but conflicts in users' own types. */
-export function describedType(description: State | undefined): Mergeable<unknown> {
-  if (!isObject(description) || typeof description.kind !== "string") throw malformed("type");
-  const build = own(BUILDERS, description.kind);
-  if (build) return build(description as Description);
-  const reason = `The store uses the type ${quote(description.kind)}, which this release does not have. Upgrade mrdt.`;
-  throw new MrdtError("NEWER_FORMAT", reason);
+/**
+ * The type that a store describes. It reads everything, and merges all but conflicts in users' own types.
+ * Of those, the ones within `known` come with their code.
+ */
+export function describedType(root: State | undefined, known?: Mergeable<unknown>): Mergeable<unknown> {
+  const parts = known ? [...typesWithin(known.description)] : [];
+  const build: Build = (description) => {
+    if (!isObject(description) || typeof description.kind !== "string") throw malformed("type");
+    const type = parts.find((part) => sameState(part.description, description));
+    if (type) return type;
+    const builder = own(BUILDERS, description.kind);
+    if (builder) return builder(description as Description, build);
+    const reason = `The store uses the type ${quote(description.kind)}, which this release does not have. Upgrade mrdt.`;
+    throw new MrdtError("NEWER_FORMAT", reason);
+  };
+  return build(root);
+}
+
+function* typesWithin(description: State): Generator<Mergeable<unknown>> {
+  if (typeof description !== "object" || description === null) return;
+  const type = typeDescribedBy(description);
+  if (type) yield type;
+  for (const part of Object.values(description)) yield* typesWithin(part);
 }
 
 function plain(state: State | undefined): unknown {

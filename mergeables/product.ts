@@ -20,8 +20,7 @@ interface Field {
 /** Fixed fields that merge one by one. The state is an object of those that are not in their initial state. */
 export function product<V>({ description, fields: declared, assemble, check }: Product<V>): Mergeable<V> {
   const fields: Field[] = declared.map(([key, type]) => ({ key, name: escapeKey(String(key)), type }));
-  // Sorted, so that programs which declare the fields in different orders store the same bytes.
-  const sorted = fields.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  const names = new Set(fields.map(({ name }) => name));
 
   const stateOf = (state: State, { name, type }: Field): State => {
     if (!isObject(state)) throw malformed(description.kind);
@@ -29,13 +28,15 @@ export function product<V>({ description, fields: declared, assemble, check }: P
     return stored === undefined ? type.initial : stored;
   };
 
-  const build = (make: (field: Field) => State): State => {
-    const entries: [string, State][] = [];
-    for (const field of sorted) {
+  /** The fields of `kept` that this program does not know are another version's, and stay as they are. */
+  const build = (kept: State, make: (field: Field) => State): State => {
+    const entries = Object.entries(kept ?? {}).filter(([name]) => !names.has(name));
+    for (const field of fields) {
       const state = within(field.key, () => make(field));
       if (!sameState(state, field.type.initial)) entries.push([field.name, state]);
     }
-    return Object.fromEntries(entries);
+    // Sorted, so that programs which declare the fields in different orders store the same bytes.
+    return Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1)));
   };
 
   return defineType({
@@ -45,10 +46,10 @@ export function product<V>({ description, fields: declared, assemble, check }: P
     write(view, previous, stamp) {
       check(view);
       const views = view as Record<string | number, unknown>;
-      return build((field) => field.type.write(views[field.key], stateOf(previous, field), stamp));
+      return build(previous, (field) => field.type.write(views[field.key], stateOf(previous, field), stamp));
     },
     merge: (base, ours, theirs) =>
-      build((field) =>
+      build(ours, (field) =>
         mergeStates(field.type, stateOf(base, field), stateOf(ours, field), stateOf(theirs, field)),
       ),
     child(state, key: PathKey) {

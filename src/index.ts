@@ -12,6 +12,7 @@ export type { LogEntry } from "./history/log.js";
 export { type CloneOptions, cloneStore, openStore, type StoreOptions } from "./open-store.js";
 export type { Connection, ConnectionStatus, ConnectOptions } from "./replica/connection.js";
 export type { SyncResult } from "./replica/exchange.js";
+export { migrateStore } from "./replica/migration.js";
 export type { Progress, RemoteOptions } from "./replica/remote.js";
 export type { Replica } from "./replica/replica.js";
 export type { Store } from "./replica/store.js";

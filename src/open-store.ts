@@ -5,6 +5,7 @@ import { checkBranchName } from "./git/branch-name.js";
 import { Disk, type FileSystem } from "./git/disk.js";
 import { inMemory, onDisk } from "./place.js";
 import { parseAddress } from "./remote/address.js";
+import { readHeader } from "./replica/header.js";
 import { fetchReadable, type RemoteOptions, skippedWarning } from "./replica/remote.js";
 import { type Place, type Repository, Site } from "./replica/repository.js";
 import { Store } from "./replica/store.js";
@@ -41,10 +42,10 @@ export async function openStore<V = unknown>(options: StoreOptions<V>): Promise<
   const { place, workspaceOf } = await prepare(options);
   const site = await Site.open(place, type && { type });
   if (type) return new Store(workspaceOf(await site.expect(type)));
-  const stored = await site.storedType();
-  if (!stored)
+  const repo = await site.adopt();
+  if (!repo)
     throw new MrdtError("NOT_A_STORE", `${site.label} is an empty Git repository. Sync a replica to it.`);
-  return new Store(workspaceOf(site.assign(describedType(stored))));
+  return new Store(workspaceOf(repo));
 }
 
 /**
@@ -58,7 +59,7 @@ export async function cloneStore<V = unknown>(
   checkOptions(options, [...OPTIONS, "replica"], "cloneStore()");
   checkBranchName(options.replica);
   const { disk, place, workspaceOf } = await prepare(options);
-  const address = parseAddress(remote, disk, describedType);
+  const address = parseAddress(remote, disk);
   const site = await Site.open(place, {});
   if (site.git.refs.names().length > 0) {
     throw new MrdtError(
@@ -71,14 +72,16 @@ export async function cloneStore<V = unknown>(
     const link = await address.open(site);
     const { tips, unreadable } = await fetchReadable(link).finally(() => link.close());
     for (const [name, error] of unreadable) site.warn(skippedWarning(address.label, name, error));
-    if (!site.repo) {
+    const types = Array.from(tips.values(), (id) => readHeader(site.git.objects, id, address.label));
+    const repo = options.type ? site.repo : site.adoptAll(types);
+    if (!repo) {
       throw new MrdtError(
         "NOT_A_STORE",
         `${quote(address.label)} is empty, so it has no type yet. Sync a replica to it.`,
       );
     }
-    await site.git.writeMarker(site.repo.header.data);
-    const workspace = workspaceOf(site.repo);
+    await site.git.writeMarker(repo.header.data);
+    const workspace = workspaceOf(repo);
     await workspace.startBranch(options.replica, tips);
     return new Store(workspace);
   } catch (error) {
@@ -105,8 +108,7 @@ async function prepare(options: StoreOptions<unknown>): Promise<Prepared> {
   const flushDelay = isInMemory ? Infinity : durable ? 0 : FLUSH_DELAY_MS;
   return {
     disk,
-    place: { ...(isInMemory ? await inMemory() : onDisk(disk, dir)), warn },
-    workspaceOf: (repo) =>
-      new Workspace(repo, flushDelay, (remote) => parseAddress(remote, disk, describedType)),
+    place: { ...(isInMemory ? await inMemory() : onDisk(disk, dir)), warn, typeFrom: describedType },
+    workspaceOf: (repo) => new Workspace(repo, flushDelay, (remote) => parseAddress(remote, disk)),
   };
 }

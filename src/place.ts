@@ -3,8 +3,10 @@ import { invalidArgument, MrdtError } from "./errors.js";
 import { Disk } from "./git/disk.js";
 import type { Place } from "./replica/repository.js";
 
+type Location = Pick<Place, "disk" | "dir" | "label">;
+
 /** A place on a file system of its own, in memory. memfs is loaded only when it is needed. */
-export async function inMemory(): Promise<Omit<Place, "warn">> {
+export async function inMemory(): Promise<Location> {
   const { createFsFromVolume, Volume } = await import("memfs");
   return {
     disk: new Disk(createFsFromVolume(new Volume())),
@@ -13,7 +15,7 @@ export async function inMemory(): Promise<Omit<Place, "warn">> {
   };
 }
 
-export function onDisk(disk: Disk, dir: unknown): Omit<Place, "warn"> {
+export function onDisk(disk: Disk, dir: unknown): Location {
   if (typeof dir !== "string" || !/^[^\0]+$/.test(dir)) throw invalidArgument("a path for dir", dir);
   // Taken as a path, a URL would make folders that are named after its password.
   if (dir.includes("://")) throw new MrdtError("INVALID_ARGUMENT", "Expected a path for dir, but got a URL.");

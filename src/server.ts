@@ -103,18 +103,12 @@ async function openHub(options: HubOptions, host: string | undefined): Promise<H
     throw new MrdtError("INVALID_ARGUMENT", "The database of a hub must be a postgres:// URL.");
   }
   const disk = new Disk(nodeFs);
-  const upstream = database === undefined ? undefined : parseAddress(database, disk, describedType);
+  const upstream = database === undefined ? undefined : parseAddress(database, disk);
   const place = upstream && dir === undefined ? await inMemory() : onDisk(disk, dir);
 
-  const site = await Site.open({ ...place, warn }, {});
-  const stored = await site.storedType();
-  if (stored) site.assign(describedType(stored));
-  const hub = new Hub(
-    site,
-    upstream ? new Upstream(site, upstream) : ownDirectory(site),
-    describedType,
-    maxBytes,
-  );
+  const site = await Site.open({ ...place, warn, typeFrom: describedType }, {});
+  await site.adopt();
+  const hub = new Hub(site, upstream ? new Upstream(site, upstream) : ownDirectory(site), maxBytes);
   try {
     await hub.branches();
   } catch (error) {

@@ -6,7 +6,7 @@ import type { Address, Remote, RemoteOptions } from "../replica/remote.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
 import { openDirectory } from "./directory.js";
-import { Inbox, type TypeFrom } from "./inbox.js";
+import { Inbox } from "./inbox.js";
 
 type Open = (url: URL, token: string | undefined, inbox: Inbox) => Promise<Remote>;
 
@@ -18,7 +18,7 @@ const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
 ];
 
 /** Checks what a user gave as a remote. Directories are on `disk`. No message repeats a URL or a token as given. */
-export function parseAddress(remote: unknown, disk: Disk, typeFrom: TypeFrom): Address {
+export function parseAddress(remote: unknown, disk: Disk): Address {
   const options = typeof remote === "string" ? { url: remote } : (remote as RemoteOptions);
   if (typeof options?.url !== "string" || !/^[^\0]+$/.test(options.url)) {
     throw invalidArgument(
@@ -57,7 +57,7 @@ export function parseAddress(remote: unknown, disk: Disk, typeFrom: TypeFrom): A
       const signals = [signal, stop].filter((each) => each !== undefined);
       const call = new Call({ label, signals, secrets, onProgress, timeout, warn: local.warn });
       call.check();
-      const inbox = new Inbox(local, typeFrom, call, maxBytes);
+      const inbox = new Inbox(local, call, maxBytes);
       return load && url ? (await load())(url, token, inbox) : openDirectory(disk, resolve(text), inbox);
     },
   };

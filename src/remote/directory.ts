@@ -11,9 +11,9 @@ import { type Inbox, sortOut } from "./inbox.js";
  * it is more likely a typo or an unmounted drive than a wish for a new store.
  */
 export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Promise<Remote> {
-  const site = await Site.open({ disk, dir, warn: inbox.site.warn });
+  const site = await Site.open({ disk, dir, warn: inbox.site.warn, typeFrom: inbox.site.typeFrom });
   const { refs, objects } = site.git;
-  await (inbox.site.repo ? site.expect(inbox.repo.type) : site.storedType());
+  await (inbox.site.repo ? site.expect(inbox.repo.type, inbox.site.storedTypes()) : site.adopt());
   return {
     async fetch() {
       inbox.call.check();

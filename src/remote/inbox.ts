@@ -8,18 +8,12 @@ import { readHeader } from "../replica/header.js";
 import type { Branches } from "../replica/remote.js";
 import { Repository, type Site } from "../replica/repository.js";
 import { transfer } from "../replica/transfer.js";
-import { Versions } from "../replica/versions.js";
-import type { Mergeable } from "../type/mergeable.js";
-import type { State } from "../type/state.js";
 import type { Call } from "./call.js";
-
-export type TypeFrom = (description: State) => Mergeable<unknown>;
 
 /** The local end of a remote: the one way in for what arrives, whatever brought it. */
 export class Inbox {
   constructor(
     readonly site: Site,
-    private readonly typeFrom: TypeFrom,
     readonly call: Call,
     readonly maxBytes: number,
   ) {}
@@ -56,8 +50,8 @@ export class Inbox {
     if (first === undefined) return;
     const label = `the data from ${this.call.label}`;
     const repo =
-      this.site.repo ?? new Repository(this.site, this.typeFrom(readHeader(objects, first, label)));
-    await transfer(new Versions(objects, repo.type, label), repo, tips, this.call.ticker("checking"));
+      this.site.repo ?? new Repository(this.site, this.site.typeFrom(readHeader(objects, first, label)));
+    await transfer({ objects, label }, repo, tips, this.call.ticker("checking"));
     // A tip that was here already has not been looked at, and may be any kind of object.
     for (const tip of tips) repo.graph.get(tip);
     if (repo !== this.site.repo) this.site.assign(repo.type);

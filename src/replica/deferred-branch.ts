@@ -3,11 +3,8 @@ import type { ObjectId } from "../git/object.js";
 import { Branch, type Run, type Step } from "./branch.js";
 import { join } from "./join.js";
 import type { Repository } from "./repository.js";
-import { Transaction } from "./transaction.js";
+import { MAX_STAGED_BYTES, Transaction } from "./transaction.js";
 import type { Version } from "./version.js";
-
-/** With this much waiting for the disk, the next change waits for a flush. */
-const MAX_STAGED_BYTES = 16 * 1024 * 1024;
 
 /** A branch that moves in memory at once, and on disk a moment later. On disk it is always whole. */
 export class DeferredBranch extends Branch {

@@ -3,7 +3,7 @@ import { editLineage } from "../history/lineage.js";
 import { newStamp, wallSeconds } from "../type/stamp.js";
 import { sameState } from "../type/state.js";
 import type { Transaction } from "./transaction.js";
-import { Version } from "./version.js";
+import type { Version } from "./version.js";
 
 export interface Edit {
   readonly replica: string;
@@ -26,7 +26,5 @@ export function applyEdit(tx: Transaction, parent: Version, { replica, message, 
   if (sameState(state, parent.state)) return parent;
 
   const lineage = editLineage(tx, parent.commit);
-  const tree = tx.addState(state);
-  const commit = tx.addCommit({ ...lineage, tree, replica, message, stamp, time: wallSeconds() });
-  return new Version(repo, commit, state);
+  return tx.addEdit(parent, state, { ...lineage, replica, message, stamp, time: wallSeconds() });
 }

@@ -1,7 +1,6 @@
 import { hasCode, MrdtError, quote } from "../errors.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import type { Branch } from "./branch.js";
-import { checkSameType } from "./header.js";
 import {
   type Address,
   type Branches,
@@ -111,7 +110,6 @@ type Tip = readonly [name: string, id: ObjectId];
 /** The latest version of `from`, brought into the store of `to`. */
 async function receive(to: Local, from: Local): Promise<Tip> {
   const [source, target] = [from.workspace.repo, to.workspace.repo];
-  checkSameType(source.type.description, target.type.description, source.label);
   const { commit } = await from.branch.latest();
   await transfer(source, target, [commit.id]);
   return [from.branch.name, commit.id];

@@ -29,6 +29,8 @@ export function join(tx: Transaction, replica: string, ours: Version, sources: r
   const { repo } = tx;
   const all = [ours.commit, ...sources.map(({ commit }) => commit)];
   const heads = headsOf(tx, all);
+  // With no edit anywhere, trees differ only if the programs' types do.
+  if (heads.length === 0) return ours;
   const complete = settle(
     repo,
     all.filter((commit) => String(commit.heads) === String(heads)),
@@ -41,24 +43,27 @@ export function join(tx: Transaction, replica: string, ours: Version, sources: r
   const needed = holder
     ? sources.filter(({ commit }) => commit === holder).slice(0, 1)
     : covering(sources, heads, ours.commit);
-  const state = holder ? readable(repo.version(holder.id)).state : mergeHeads(tx, heads);
+  const { schema, state } = holder
+    ? repo.rootOf(holder)
+    : { schema: repo.schemaOf(heads.map((id) => tx.get(id))), state: mergeHeads(tx, heads) };
   const parents = [ours.commit, ...needed.map(({ commit }) => commit)];
   const commit = tx.addCommit({
     ...mergeLineage(tx, parents, heads),
-    tree: holder?.tree ?? tx.addState(state),
+    tree: holder?.tree ?? tx.addState(state, schema),
     replica,
     message: `Merge ${needed.map(({ name }) => name).join(", ")}`,
     stamp: newStamp(Math.max(...parents.map(({ clock }) => clock))),
     time: wallSeconds(),
   });
-  return readable(new Version(repo, commit, state));
+  return readable(new Version(repo, commit, { schema, state }));
 }
 
-function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): State {
+export function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): State {
   const { repo } = tx;
   const { start, steps } = planMerge(tx, heads);
+  const type = repo.typeOf(heads.map((id) => tx.get(id)));
   return steps.reduce(
-    (soFar, { base, theirs }) => mergeStates(repo.type, repo.stateOf(base), soFar, repo.stateOf(theirs)),
+    (soFar, { base, theirs }) => mergeStates(type, repo.stateOf(base), soFar, repo.stateOf(theirs)),
     repo.stateOf(start),
   );
 }
@@ -74,7 +79,7 @@ function settle(repo: Repository, versions: readonly Commit[]): Commit[] {
   const sorted = versions.toSorted((a, b) => (a.tree < b.tree ? -1 : a.tree > b.tree ? 1 : 0));
   const [least, greatest] = [sorted[0], sorted.at(-1)];
   if (least && greatest && least.tree !== greatest.tree) {
-    const path = firstDifference(repo.type, repo.stateOf(least), repo.stateOf(greatest));
+    const path = firstDifference(repo.typeOf([least, greatest]), repo.stateOf(least), repo.stateOf(greatest));
     const reason =
       `commits ${least.id} and ${greatest.id} hold the same edits but different values, and the first is kept. ` +
       "A merge function is not deterministic, or replicas run different code.";

@@ -101,7 +101,8 @@ export async function publish(branch: Branch, remote: Remote, seen: Branches): P
     let { commit } = branch.version;
     if (expected !== undefined) {
       const theirs = repo.graph.get(expected);
-      if (holds(repo.graph, theirs, commit.heads) && theirs.tree <= commit.tree) return branches;
+      const isThere = holds(repo.graph, theirs, commit.heads) && theirs.tree <= commit.tree;
+      if (isThere || commit.heads.length === 0) return branches;
       // A copy of this replica may have published a merge commit that brought no edit here, and was passed over.
       if (!descends(repo.graph, commit, theirs)) {
         const published = repo.version(expected);

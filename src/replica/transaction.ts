@@ -5,6 +5,11 @@ import { Batch } from "../type/chunk-store.js";
 import { Link } from "../type/link.js";
 import type { State } from "../type/state.js";
 import type { Repository } from "./repository.js";
+import type { Schema } from "./schemas.js";
+import { Version } from "./version.js";
+
+/** With this much staged, it is time to write. */
+export const MAX_STAGED_BYTES = 16 * 1024 * 1024;
 
 /** New commits on their way into a repository. As a graph, it has them on top of the stored ones. */
 export class Transaction implements Graph {
@@ -24,10 +29,26 @@ export class Transaction implements Graph {
   }
 
   /** Returns the id of the root tree that holds `state`. */
-  addState(state: State): ObjectId {
-    const root = Link.to([state], this.repo.header.id);
+  addState(state: State, schema: Schema): ObjectId {
+    this.addHeader(schema);
+    const root = Link.to([state], schema.header.id);
     this.batch.addChunk(root);
     return root.id;
+  }
+
+  addHeader({ header }: Schema): void {
+    const { storedHeaders, objects } = this.repo;
+    if (storedHeaders.has(header.id)) return;
+    if (objects.has(header.id)) storedHeaders.add(header.id);
+    else this.batch.add(header);
+  }
+
+  /** Adds an edit of `parent`. Its type has the parent's fields and this program's. */
+  addEdit(parent: Version, state: State, fields: Omit<CommitFields, "tree">): Version {
+    const { schemas } = this.repo;
+    const schema = schemas.unite(parent.schema, schemas.own);
+    const commit = this.addCommit({ ...fields, tree: this.addState(state, schema) });
+    return new Version(this.repo, commit, { schema, state });
   }
 
   addCommit(fields: CommitFields): Commit {
@@ -38,9 +59,10 @@ export class Transaction implements Graph {
   }
 
   /** The same commit in every store of one type, so that stores made apart share their start. */
-  addRoot(): Commit {
-    this.batch.add(this.repo.header);
-    const tree = this.addState(this.repo.type.initial);
+  addRoot(schema: Schema = this.repo.schemas.own): Commit {
+    // The header's last user may have been a branch that is now deleted and pruned.
+    this.batch.add(schema.header);
+    const tree = this.addState(schema.type.initial, schema);
     return this.addCommit({ tree, parents: [], replica: "mrdt", time: 0, message: "Start", generation: 0 });
   }
 

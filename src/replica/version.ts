@@ -1,35 +1,50 @@
 import type { Commit } from "../history/commit.js";
 import type { Mergeable } from "../type/mergeable.js";
 import type { State } from "../type/state.js";
+import type { Schema } from "./schemas.js";
+
+/** What a commit's tree holds. */
+export interface Root {
+  readonly schema: Schema;
+  readonly state: State;
+}
 
 interface Origin {
   readonly type: Mergeable<unknown>;
-  stateOf(commit: Commit): State;
+  rootOf(commit: Commit): Root;
 }
 
 /** A commit with its state and view, each made when first needed. */
 export class Version {
   readonly #origin: Origin;
-  #state: State | undefined;
+  #root: Root | undefined;
   #view: { readonly value: unknown } | undefined;
 
   constructor(
     origin: Origin,
     readonly commit: Commit,
-    state?: State,
+    root?: Root,
   ) {
     this.#origin = origin;
-    this.#state = state;
+    this.#root = root;
   }
 
   get state(): State {
-    if (this.#state === undefined) this.#state = this.#origin.stateOf(this.commit);
-    return this.#state;
+    return this.#load().state;
+  }
+
+  get schema(): Schema {
+    return this.#load().schema;
   }
 
   /** The same object each time. */
   get value(): unknown {
     this.#view ??= { value: this.#origin.type.read(this.state) };
     return this.#view.value;
+  }
+
+  #load(): Root {
+    this.#root ??= this.#origin.rootOf(this.commit);
+    return this.#root;
   }
 }

@@ -7,32 +7,40 @@ import { StoredGraph } from "../history/graph.js";
 import { ChunkStore } from "../type/chunk-store.js";
 import type { Mergeable } from "../type/mergeable.js";
 import type { State } from "../type/state.js";
-import { checkSameType, makeHeader, readHeader } from "./header.js";
-import { Version } from "./version.js";
+import { readHeader } from "./header.js";
+import type { Schema, Schemas } from "./schemas.js";
+import { type Root, Version } from "./version.js";
 
 /** Reads objects as the commits and values of one type. */
 export class Versions {
   readonly chunks: ChunkStore;
   readonly graph: StoredGraph;
-  readonly header: GitObject;
 
   constructor(
     readonly objects: ObjectSource,
-    readonly type: Mergeable<unknown>,
+    readonly schemas: Schemas,
     /** Names the place in messages. */
     readonly label: string,
     hints?: Hints,
   ) {
     this.chunks = new ChunkStore(objects);
     this.graph = new StoredGraph(objects, hints);
-    this.header = makeHeader(type.description);
   }
 
-  /** Refuses a commit of another format or type. */
+  /** This program's type, by which values are shown and edited. */
+  get type(): Mergeable<unknown> {
+    return this.schemas.own.type;
+  }
+
+  get header(): GitObject {
+    return this.schemas.own.header;
+  }
+
+  /** Refuses a commit of a newer format, or of a type that does not fit. */
   version(id: ObjectId): Version {
     try {
       const commit = this.graph.get(id);
-      return new Version(this, commit, this.stateOf(commit));
+      return new Version(this, commit, this.rootOf(commit));
     } catch (error) {
       // What looks like damage may be a commit of a newer format, or none of ours.
       if (hasCode(error, "DAMAGED")) readHeader(this.objects, id, this.label);
@@ -41,17 +49,24 @@ export class Versions {
   }
 
   /** The type by which the states of these commits are compared, merged and written back whole. */
-  typeOf(_commits: readonly Commit[]): Mergeable<unknown> {
-    return this.type;
+  typeOf(commits: readonly Commit[]): Mergeable<unknown> {
+    return this.schemaOf(commits).type;
+  }
+
+  /** The union of the commits' schemas. */
+  schemaOf(commits: readonly Commit[]): Schema {
+    const [first = this.schemas.own, ...others] = commits.map((commit) => this.rootOf(commit).schema);
+    return others.reduce((a, b) => this.schemas.unite(a, b), first);
   }
 
   stateOf(commit: Commit): State {
+    return this.rootOf(commit).state;
+  }
+
+  rootOf(commit: Commit): Root {
     const { header, rows } = this.chunks.root(commit.tree).load();
-    if (header !== this.header.id) {
-      checkSameType(readHeader(this.objects, commit.id, this.label), this.type.description, this.label);
-    }
-    if (header !== this.header.id || rows.length !== 1)
-      throw damaged(`the root of commit ${commit.id} is malformed`);
-    return rows[0] as State;
+    const schema = header === undefined ? undefined : this.schemas.read(header, this.objects, this.label);
+    if (!schema || rows.length !== 1) throw damaged(`the root of commit ${commit.id} is malformed`);
+    return { schema, state: rows[0] as State };
   }
 }

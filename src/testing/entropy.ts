@@ -1,4 +1,4 @@
-import { Clock, swapClock } from "../type/stamp.js";
+import { Clock } from "../type/stamp.js";
 
 /** Gives whole numbers below a bound. */
 export type Random = (bound: number) => number;
@@ -21,14 +21,4 @@ export function seededClock(random: Random, elapsed: () => number = () => 0): Cl
     now: () => EPOCH + elapsed(),
     writerId: () => String(random(10 ** 8)).padStart(8, "0"),
   });
-}
-
-/** `work` is synchronous, so no store or other check in this process can see the clock while it is swapped. */
-export function withClock<T>(clock: Clock, work: () => T): T {
-  const previous = swapClock(clock);
-  try {
-    return work();
-  } finally {
-    swapClock(previous);
-  }
 }

@@ -1,5 +1,6 @@
 import fc from "fast-check";
-import { seededClock, seededRandom, withClock } from "./entropy.js";
+import { withClock } from "../type/stamp.js";
+import { seededClock, seededRandom } from "./entropy.js";
 import type { Subject } from "./options.js";
 import { type Schedule, schedules, shorterSchedules } from "./schedule.js";
 

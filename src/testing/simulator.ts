@@ -5,9 +5,9 @@ import type { Graph } from "../history/graph.js";
 import { editLineage, type Lineage, mergeLineage } from "../history/lineage.js";
 import { planMerge } from "../history/plan.js";
 import { type Mergeable, mergeStates } from "../type/mergeable.js";
-import { type Clock, newStamp, type Stamp } from "../type/stamp.js";
+import { type Clock, newStamp, type Stamp, withClock } from "../type/stamp.js";
 import { type State, sameState } from "../type/state.js";
-import { seededClock, seededRandom, withClock } from "./entropy.js";
+import { seededClock, seededRandom } from "./entropy.js";
 import { type Stored, store } from "./storage.js";
 
 /** The replicas' clocks differ by up to this many steps, so a later edit may have the earlier stamp. */

@@ -1,6 +1,5 @@
-import { LRUCache } from "lru-cache";
 import { isCount, type Shape } from "./node.js";
-import { clockOf, isStamp, newStamp, type Stamp } from "./stamp.js";
+import { clockOf, currentClock, isStamp, newStamp, type Stamp } from "./stamp.js";
 import type { Tree } from "./tree.js";
 
 /** Code units with consecutive ids. The id of `text[i]` is `(stamp, offset + i)`. */
@@ -19,9 +18,6 @@ export const RUNS: Shape<Run> = {
 
 /** Runs are cut where the offset is a multiple of this, so that cuts do not depend on the order of edits. */
 const RUN_LENGTH = 512;
-
-/** The next unused offset of the stamps that this process made lately. Each id is given out once. */
-const unused = new LRUCache<Stamp, number>({ max: 256 });
 
 export function isLowSurrogate(text: string, index: number): boolean {
   return (text.charCodeAt(index) & 0xfc00) === 0xdc00;
@@ -68,6 +64,7 @@ function spliceWith(
 
 /** New text gets ids greater than both neighbours'. Typing on at the end of a run extends it. */
 function identify(text: string, left: Run | undefined, right: Run | undefined): Run {
+  const { unused } = currentClock();
   const continues =
     left && unused.get(left[0]) === left[1] + left[2].length && (!right || right[0] < left[0]);
   const stamp = continues

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { LRUCache } from "lru-cache";
 
 /**
  * A clock reading and a writer id, such as `0hlq3v9k2ps-Xk3_9aQz`. No two are equal, and they sort by clock
@@ -30,6 +31,8 @@ export interface Entropy {
 }
 
 export class Clock {
+  /** The next unused offset of the text stamps that it made lately. Each id is given out once. */
+  readonly unused = new LRUCache<Stamp, number>({ max: 256 });
   readonly #writer: string;
   #last = 0;
 
@@ -64,4 +67,18 @@ export function swapClock(next: Clock): Clock {
   const previous = clock;
   clock = next;
   return previous;
+}
+
+export function currentClock(): Clock {
+  return clock;
+}
+
+/** `work` is synchronous, so nothing else in this process can see the clock while it is swapped. */
+export function withClock<T>(next: Clock, work: () => T): T {
+  const previous = swapClock(next);
+  try {
+    return work();
+  } finally {
+    swapClock(previous);
+  }
 }

@@ -173,7 +173,7 @@ test("chunks, when they are read, edited and merged", async () => {
     (data, i) => {
       // Under the sound object's id, which spares forging every tree above it.
       const forged = new Map([[chunks[i].id, { ...chunks[i], data }]]);
-      const versions = new Versions(new Overlay(forged, repo.objects), Doc, "the test");
+      const versions = new Versions(new Overlay(forged, repo.objects), repo.schemas, "the test");
       const states = [base, tip, theirs].map((id) => versions.version(id).state);
       for (const state of [...states, mergeStates(Doc, ...states)]) {
         const d = Doc.read(state);
@@ -191,7 +191,7 @@ test("chunks, when they are read, edited and merged", async () => {
 test("WebSocket frames", async () => {
   const id = "1".repeat(40);
   const messages = [
-    { tips: [["a", id]], have: [id], header: id, watch: true, push: ["a", null, id] },
+    { tips: [["a", id]], have: [id], watch: true, push: ["a", null, id] },
     { reply: true, accepted: false, declined: "no", tips: [["a", null]], unreadable: [["b", "why"]] },
   ];
   const parse = (json, i) => [parseRequest, parseResponse][i](json);

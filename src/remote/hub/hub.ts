@@ -5,8 +5,9 @@ import type { ObjectSource } from "../../git/object-source.js";
 import { descends } from "../../history/ancestry.js";
 import type { Branches, Update } from "../../replica/remote.js";
 import type { Site } from "../../replica/repository.js";
+import type { Schema } from "../../replica/schemas.js";
 import { Call, RELAYED } from "../call.js";
-import { Inbox, type TypeFrom } from "../inbox.js";
+import { Inbox, isBranchFault } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import type { Backing } from "./backing.js";
 
@@ -34,7 +35,6 @@ export class Hub {
   constructor(
     readonly site: Site,
     private readonly backing: Backing,
-    private readonly typeFrom: TypeFrom,
     private readonly maxBytes: number,
   ) {
     backing.onChange = () => this.#announce();
@@ -46,8 +46,7 @@ export class Hub {
     const { site } = this;
     site.git.objects.refresh();
     // Another process may have made the first push.
-    const stored = site.repo || branches.tips.size === 0 ? undefined : await site.storedType();
-    if (stored) site.assign(this.typeFrom(stored));
+    if (!site.repo && branches.tips.size > 0) await site.adopt();
     return branches;
   }
 
@@ -60,7 +59,7 @@ export class Hub {
     };
     const { site } = this;
     const call = new Call({ label: "the client", signals: [caller.signal], onProgress, warn: site.warn });
-    return new Inbox(site, this.typeFrom, call, this.maxBytes);
+    return new Inbox(site, call, this.maxBytes);
   }
 
   /** `haves` may name commits that the hub lacks. */
@@ -89,6 +88,7 @@ export class Hub {
     if (expected !== undefined && !descends(graph, graph.get(next), graph.get(expected))) {
       throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
     }
+    this.#checkFields(inbox, update, tips.values());
     const moved = await this.backing.move(update);
     if (moved) this.#announce();
     return moved;
@@ -120,6 +120,23 @@ export class Hub {
   async close(): Promise<void> {
     await this.backing.close();
     await this.site.git.objects.close();
+  }
+
+  /** Two programs that give one new field different types could never be merged, so the second is refused. */
+  #checkFields(inbox: Inbox, { expected, next }: Update, others: Iterable<ObjectId>): void {
+    const { repo } = inbox;
+    const { schema } = repo.version(next);
+    if (expected !== undefined && repo.version(expected).schema.header.id === schema.header.id) return;
+    for (const id of inbox.known(others)) {
+      let other: Schema;
+      try {
+        other = repo.version(id).schema;
+      } catch (error) {
+        if (isBranchFault(error)) continue;
+        throw error;
+      }
+      repo.schemas.unite(other, schema);
+    }
   }
 
   async #look(): Promise<void> {

@@ -24,7 +24,6 @@ export class Session {
   #told = new Map<string, ObjectId>();
   /** Further commits that it has. */
   #haves: ObjectId[] = [];
-  #header: ObjectId | undefined;
   #queue: Promise<void> = Promise.resolve();
   #waiting = 0;
   #isStale = false;
@@ -94,7 +93,6 @@ export class Session {
     const request = parseRequest(json);
     if (request.tips) this.#told = new Map(request.tips);
     this.#haves = [...(request.have ?? [])];
-    this.#header = request.header ?? this.#header;
     if (request.watch) this.#unwatch ??= this.#hub.watch(() => this.#markStale());
     await this.#sendChanges({ reply: true, ...(request.push && (await this.#push(request.push, pack))) });
   }
@@ -129,10 +127,6 @@ export class Session {
     const told = this.#told;
     this.#isStale = false;
     const { tips, unreadable } = await hub.branches();
-    const header = tips.size > 0 ? hub.site.repo?.header : undefined;
-    if (header && this.#header !== undefined && this.#header !== header.id) {
-      return this.#send({ reply: response.reply, header: header.data.toString() });
-    }
 
     const moved = [...tips].filter(([name, id]) => told.get(name) !== id);
     const haves = new Set([...told.values(), ...this.#haves]);

@@ -3,7 +3,8 @@ import { checkNoClash } from "../../git/branch-name.js";
 import { type GitObject, hashOf, type ObjectId, type ObjectKind } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
 import { tooLarge } from "../../git/received-pack.js";
-import { checkSameType, parseHeader } from "../../replica/header.js";
+import { unite } from "../../replica/evolution.js";
+import { parseHeader } from "../../replica/header.js";
 import type { Branches, Remote, Update } from "../../replica/remote.js";
 import { type Inbox, isBranchFault, sortOut } from "../inbox.js";
 import { outgoing } from "../outgoing.js";
@@ -124,7 +125,7 @@ class PostgresRemote implements Remote {
     const { site, call } = this.#inbox;
     if (header === undefined) throw damaged(`${call.label} has branches but no header`);
     const stored = parseHeader(Buffer.from(header), call.label);
-    if (site.repo) checkSameType(stored, site.repo.type.description, call.label);
+    if (site.repo) unite(stored, site.repo.type.description, call.label);
   }
 
   /** A branch's pushes from `latest` back to the first whose tip is here. */

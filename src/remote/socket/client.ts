@@ -1,10 +1,8 @@
 import type { MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { descends } from "../../history/ancestry.js";
-import { checkSameType, parseHeader } from "../../replica/header.js";
 import type { Branches, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
-import { protocolError } from "../git-http/pkt-line.js";
 import { type Inbox, sortOut } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
@@ -84,13 +82,12 @@ class SocketRemote implements Remote {
   }
 
   async #ask(update: Update | undefined): Promise<Response> {
-    const { repo, call, site } = this.#inbox;
+    const { repo, call } = this.#inbox;
     const greeting: Request = this.#hasGreeted
       ? {}
       : {
           tips: [...this.#tips],
           have: this.#wasSeen ? undefined : this.#tracking.guesses(),
-          header: site.repo?.header.id,
           watch: this.#onChange && true,
         };
     this.#hasGreeted = true;
@@ -106,15 +103,10 @@ class SocketRemote implements Remote {
 
   async #absorb({ json, pack }: Message): Promise<Response> {
     const inbox = this.#inbox;
-    const { call, site } = inbox;
+    const { call } = inbox;
     const response = parseResponse(json);
-    const { error, header, tips = [], unreadable = [] } = response;
+    const { error, tips = [], unreadable = [] } = response;
     if (error !== undefined) throw call.declined(error, "PROTOCOL");
-    if (header !== undefined) {
-      const stored = parseHeader(Buffer.from(header), call.label);
-      if (site.repo) checkSameType(stored, site.repo.type.description, call.label);
-      throw protocolError("the hub's header is not in its canonical form");
-    }
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 

@@ -11,8 +11,6 @@ export interface Request {
   readonly tips?: readonly (readonly [name: string, tip: ObjectId])[];
   /** Further commits that the client has. */
   readonly have?: readonly ObjectId[];
-  /** The id of the client's header blob, which stands for its format and type. */
-  readonly header?: ObjectId;
   /** Send changes unasked from now on. */
   readonly watch?: boolean;
   readonly push?: readonly [branch: string, expected: ObjectId | null, next: ObjectId];
@@ -29,8 +27,6 @@ export interface Response {
   readonly tips?: readonly (readonly [name: string, tip: ObjectId | null])[];
   /** All branches that the hub cannot read, and why. */
   readonly unreadable?: readonly (readonly [name: string, reason: string])[];
-  /** The hub's header, if the client's is another. Nothing is exchanged then. */
-  readonly header?: string;
   /** The hub ends the connection for this reason. */
   readonly error?: string;
 }
@@ -64,7 +60,6 @@ function parser<T>(fields: { readonly [K in keyof T]-?: Check }): (message: unkn
 export const parseRequest: (message: unknown) => Request = parser<Request>({
   tips: listOf(tupleOf(isString, isObjectId)),
   have: listOf(isObjectId),
-  header: isObjectId,
   watch: isBoolean,
   push: tupleOf(isString, isIdOrNull, isObjectId),
 });
@@ -75,6 +70,5 @@ export const parseResponse: (message: unknown) => Response = parser<Response>({
   declined: isString,
   tips: listOf(tupleOf(isString, isIdOrNull)),
   unreadable: listOf(tupleOf(isString, isString)),
-  header: isString,
   error: isString,
 });
