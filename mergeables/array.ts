@@ -5,10 +5,14 @@ import { checkType, defineType, type Mergeable, type Merger, mergeStates } from 
 import { compareKeys } from "../src/type/order.js";
 import { decodePlain, encodePlain } from "../src/type/plain.js";
 import { readSequence, type Sequence, sliceSequence } from "../src/type/sequence.js";
+import { diffElements } from "../src/type/sequence-diff.js";
 import { mergeSequences } from "../src/type/sequence-merge.js";
 import { fixedStamp } from "../src/type/stamp.js";
-import { isArray, isObject, malformed, own, type State } from "../src/type/state.js";
+import { isArray, isObject, malformed, own, type State, sameState } from "../src/type/state.js";
 import { register } from "./register.js";
+
+/** Shows an item as the plain data that it is. */
+const ITEM = register(null);
 
 /**
  * A plain array, stored with no ids. A merge finds each side's edit script by diff, and applies both.
@@ -32,11 +36,7 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
       return state;
     },
     merge(...states) {
-      const [base, ours, theirs] = states.map((state) => encodePlain(read(state))) as [
-        State[],
-        State[],
-        State[],
-      ];
+      const [base, ours, theirs] = states.map(itemsOf) as [State[], State[], State[]];
       const sides = [
         identify(base, base.keys(), ""),
         identify(ours, align(base, ours), "b"),
@@ -46,7 +46,18 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
         sliceSequence(mergeSequences(items, ...sides)).map(({ row }) => decodePlain(row[1] as State)),
       );
     },
+    diff(from, to) {
+      const [before, after] = [itemsOf(from), itemsOf(to)];
+      const rows = (list: State[], origins: Iterable<number | undefined>): State =>
+        Array.from(origins, (origin, i) => [String(origin ?? `new ${i}`), ["", list[i] as State]]);
+      return diffElements(ITEM, rows(before, before.keys()), rows(after, align(before, after)));
+    },
+    alike: (before, after) => sameState(itemsOf(before), itemsOf(after)),
   });
+}
+
+function itemsOf(state: State): State[] {
+  return encodePlain(read(state)) as State[];
 }
 
 function read(state: State): readonly unknown[] {

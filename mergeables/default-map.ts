@@ -1,4 +1,5 @@
 import { invalidValue, within } from "../src/errors.js";
+import { sameValue } from "../src/type/diff.js";
 import {
   changedRows,
   find,
@@ -13,7 +14,7 @@ import { fixedStamp } from "../src/type/stamp.js";
 import { type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
 import { keyedParts } from "./map/type.js";
-import { checked, isKey, type MapKey, MapValue, type Row } from "./map/value.js";
+import { checked, frozen, isKey, type MapKey, MapValue, type Row } from "./map/value.js";
 
 /** The rows of a map, with no tags: every entry has always been there. */
 const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));
@@ -96,5 +97,21 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
     child: (state, key) =>
       parts.child?.(state, key) ?? (isKey(key) ? { type: values, state: values.initial } : undefined),
     changedKeys: parts.changedKeys,
+    *diff(from, to) {
+      for (const change of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
+        const [before, after] = [change.before, change.after].map((row) => ({
+          type: values,
+          state: stateOf(row),
+        }));
+        const key = frozen(change.key as MapKey);
+        // An entry that was written is listed even if it holds the empty value.
+        if (
+          (change.before && change.after) ||
+          !sameValue(values, stateOf(change.before), stateOf(change.after))
+        )
+          yield { key, before, after };
+        else yield change.after ? { key, after } : { key, before };
+      }
+    },
   });
 }

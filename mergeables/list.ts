@@ -13,9 +13,9 @@ import {
   sliceSequence,
   writeSequence,
 } from "../src/type/sequence.js";
+import { diffElements, elementPart, sameElements } from "../src/type/sequence-diff.js";
 import { mergeSequences } from "../src/type/sequence-merge.js";
 import { clockOf, newStamp } from "../src/type/stamp.js";
-import type { State } from "../src/type/state.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */
 export class ListValue<V> implements Iterable<V> {
@@ -134,8 +134,10 @@ export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
       mergeSequences(values, readSequence(base), readSequence(ours), readSequence(theirs)).toState(),
     child(state, key) {
       const placed = Number.isInteger(key) ? readSequence(state).rowAt(key as number) : undefined;
-      return placed && { type: values, state: placed.row[1] as State };
+      return placed && elementPart(values, placed.row);
     },
     changedKeys: (before, after) => changedIndexes(readSequence(before), readSequence(after)),
+    diff: (before, after) => diffElements(values, before, after),
+    alike: (before, after) => sameElements(values, before, after),
   });
 }

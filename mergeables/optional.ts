@@ -1,4 +1,4 @@
-import { type Entries, type Entry, isLives, type Lives, mergeEntry } from "../src/type/entry.js";
+import { type Entries, type Entry, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
 import { checkType, defineType, type Mergeable } from "../src/type/mergeable.js";
 import { isArray, malformed, type State } from "../src/type/state.js";
 
@@ -17,6 +17,8 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
         ? null
         : [entryOf(previous)?.[1] ?? [stamp], values.write(view, inner(previous), stamp)],
     merge: (...states) => mergeEntry(values, ...(states.map(entryOf) as Entries<null>))?.slice(1) ?? null,
+    unwrap: (state) =>
+      state === null ? undefined : { type: values, state: inner(state), tags: tagsOf(entryOf(state)?.[1]) },
     // A path leads straight through to the value's parts.
     child: child && ((state, key) => (state === null ? undefined : child(inner(state), key))),
     changedKeys:

@@ -1,17 +1,32 @@
 import { invalidValue, within } from "../src/errors.js";
 import { readCell, writeCell } from "../src/type/cell.js";
+import { sameValue } from "../src/type/diff.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
-import { locate, mergeKeyed, Unwritten, writeKeyed } from "../src/type/keyed.js";
-import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { changedRows, locate, mergeKeyed, Unwritten, writeKeyed } from "../src/type/keyed.js";
+import { defineType, type Mergeable, type Part } from "../src/type/mergeable.js";
 import type { Shape } from "../src/type/node.js";
-import type { State } from "../src/type/state.js";
+import { sameRows } from "../src/type/sequence-diff.js";
+import { isArray, type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
+import { register } from "./register.js";
 
 /** The key is unique to the push, so a popped item leaves nothing behind. */
 export type Row = readonly [turn: State, item: State | Unwritten<unknown>];
 
 export function itemOf([, item]: Row): unknown {
   return item instanceof Unwritten ? item.view : readCell(item);
+}
+
+const ITEM = register<unknown>(undefined);
+
+function partOf([turn, item]: Row): Part {
+  return { type: ITEM, state: ["", item as State], id: JSON.stringify(turn) };
+}
+
+/** A turn is a stamp, which is no part of the value, or a priority and a stamp. */
+function sameItem(a: Row, b: Row): boolean {
+  const priorityOf = ([turn]: Row): State | undefined => (isArray(turn) ? turn[0] : undefined);
+  return sameState(priorityOf(a), priorityOf(b)) && sameValue(ITEM, partOf(a).state, partOf(b).state);
 }
 
 /** Plain data that waits its turn: what queues have in common. */
@@ -77,5 +92,22 @@ export function pendingType<Q extends Pending<unknown>>(
     },
     // Items never change, so both sides popped this one, or both have the same push.
     merge: mergeKeyed(shape, (_base, ours, theirs) => ours && theirs),
+    child(state, key) {
+      const placed = Number.isInteger(key) ? Tree.read(shape, state).rowAt(key as number) : undefined;
+      return placed && partOf(placed.row);
+    },
+    *diff(from, to) {
+      const [old, next] = [Tree.read(shape, from), Tree.read(shape, to)];
+      for (const { key, before, after } of changedRows(old, next)) {
+        const { at } = locate(after ? next : old, key);
+        yield {
+          key: at,
+          id: JSON.stringify(key),
+          before: before && partOf(before),
+          after: after && partOf(after),
+        };
+      }
+    },
+    alike: (before, after) => sameRows(Tree.read(shape, before), Tree.read(shape, after), sameItem),
   });
 }

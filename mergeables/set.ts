@@ -1,7 +1,7 @@
 import { invalidValue } from "../src/errors.js";
 import { readCell } from "../src/type/cell.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
-import { alter, find, keyedShape, mergeKeyed, writeKeyed } from "../src/type/keyed.js";
+import { alter, changedRows, find, keyedShape, mergeKeyed, writeKeyed } from "../src/type/keyed.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { encodePlain } from "../src/type/plain.js";
 import type { State } from "../src/type/state.js";
@@ -87,5 +87,11 @@ export function setType<S extends SetValue<unknown>>(
       const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
       return tags.length > 0 ? [((ours ?? theirs) as Row)[0], tags] : undefined;
     }),
+    *diff(from, to) {
+      for (const { key, before, after } of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
+        if (before && after) continue;
+        yield { id: JSON.stringify(key), detail: { kind: after ? "add" : "remove", value: readCell(key) } };
+      }
+    },
   });
 }

@@ -5,6 +5,7 @@ import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { isLowSurrogate, type Rope, RUNS, replaceText, sliceRope } from "../src/type/rope.js";
 import { mergeRopes } from "../src/type/rope-merge.js";
 import type { State } from "../src/type/state.js";
+import { diffTexts, textOf } from "../src/type/text-diff.js";
 import { Tree } from "../src/type/tree.js";
 
 /** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
@@ -49,9 +50,7 @@ export class TextValue implements Iterable<string> {
 
   /** As `String.prototype.slice`. It loads only the part that it returns. */
   slice(start = 0, end: number = this.length): string {
-    return sliceRope(this.rope, sliceIndex(start, this.length), sliceIndex(end, this.length))
-      .map((run) => run[2])
-      .join("");
+    return textOf(sliceRope(this.rope, sliceIndex(start, this.length), sliceIndex(end, this.length)));
   }
 
   toString(): string {
@@ -100,5 +99,6 @@ export function text(): Mergeable<TextValue> {
       return view.rope.toState();
     },
     merge: (base, ours, theirs) => mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)).toState(),
+    diff: (before, after) => diffTexts(ropeOf(before), ropeOf(after)),
   });
 }

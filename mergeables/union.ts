@@ -1,4 +1,5 @@
 import { describeValue, invalidValue, MrdtError, quote, within } from "../src/errors.js";
+import { changedParts, replacement } from "../src/type/diff.js";
 import { type Entries, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
 import { defineType, type Mergeable, type Part, type Value } from "../src/type/mergeable.js";
 import { isPlainObject } from "../src/type/plain.js";
@@ -48,7 +49,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
     return key === "value" ? { type: typeOf(kind), state: inner } : undefined;
   };
 
-  return defineType({
+  const self: Mergeable<Variant<F>> = defineType({
     description: { kind: "union", fields: descriptions, initial: first },
     initial: [],
     read(state) {
@@ -80,5 +81,10 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
       const [old, next] = [shown(before), shown(after)];
       return old[0] !== next[0] ? ["kind", "value"] : sameState(old[2], next[2]) ? [] : ["value"];
     },
+    diff: (before, after) =>
+      shown(before)[0] === shown(after)[0]
+        ? changedParts(self, before, after)
+        : [{ detail: replacement(self.read(before), self.read(after)) }],
   });
+  return self;
 }

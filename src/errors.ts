@@ -19,6 +19,7 @@ export type ErrorCode =
   | "OUT_OF_RANGE"
   | "PROTOCOL"
   | "REPLICA_EXISTS"
+  | "TAG_EXISTS"
   | "TIMEOUT"
   | "TOO_LARGE"
   | "TYPE_MISMATCH"

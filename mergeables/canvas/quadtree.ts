@@ -74,6 +74,15 @@ export function seal(quad: State): State {
   return JSON.stringify(quarters).length > MAX_INLINE ? Link.to([quarters]) : quarters;
 }
 
+/** The squares in which two pictures differ at every pixel. */
+export function* changedSquares(before: State, after: State, square: Square): Generator<Square> {
+  if (sameState(before, after)) return;
+  if (isColor(before) && isColor(after)) return yield square;
+  const next = quartersOf(after, square.side);
+  for (const [i, part] of quartersOf(before, square.side).entries())
+    yield* changedSquares(part, next[i] as State, quarter(square, i));
+}
+
 /** Mixes the pixels that both sides changed. */
 export function mergeQuads(
   mix: (a: Rgb, b: Rgb) => Rgb,

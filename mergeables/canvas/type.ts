@@ -2,7 +2,7 @@ import { checkOptions, describeValue, invalidValue, MrdtError } from "../../src/
 import { defineType, type Mergeable } from "../../src/type/mergeable.js";
 import { own, sameState } from "../../src/type/state.js";
 import { formatColor, MIXES, parseColor } from "./color.js";
-import { mergeQuads, seal } from "./quadtree.js";
+import { changedSquares, mergeQuads, seal } from "./quadtree.js";
 import { CanvasValue } from "./value.js";
 
 /** Making a PNG of this width and height takes 256 MiB. */
@@ -42,5 +42,13 @@ export function canvas(options: CanvasOptions): Mergeable<CanvasValue> {
       return view.root === previous ? previous : seal(view.root);
     },
     merge: (...states) => seal(mergeQuads(mixer, side, ...states)),
+    diff(before, after) {
+      let [x, y, right, bottom] = [side, side, 0, 0];
+      for (const square of changedSquares(before, after, frame.square)) {
+        [x, y] = [Math.min(x, square.x), Math.min(y, square.y)];
+        [right, bottom] = [Math.max(right, square.x + square.side), Math.max(bottom, square.y + square.side)];
+      }
+      return right > x ? [{ detail: { kind: "paint", x, y, width: right - x, height: bottom - y } }] : [];
+    },
   });
 }

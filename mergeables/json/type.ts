@@ -1,7 +1,9 @@
-import { mergeEntry } from "../../src/type/entry.js";
+import { changedParts, replacement } from "../../src/type/diff.js";
+import { mergeEntry, tagsOf } from "../../src/type/entry.js";
 import { changedRows, find, mergeKeyed } from "../../src/type/keyed.js";
 import { defineType, type Mergeable } from "../../src/type/mergeable.js";
 import { changedIndexes, readSequence } from "../../src/type/sequence.js";
+import { diffElements, elementPart, sameElements } from "../../src/type/sequence-diff.js";
 import { mergeSequences } from "../../src/type/sequence-merge.js";
 import { fixedStamp } from "../../src/type/stamp.js";
 import { type State, sameState } from "../../src/type/state.js";
@@ -21,12 +23,13 @@ const DOCUMENT: Mergeable<Json> = defineType({
   merge: mergeNodes,
   child(state, key) {
     const { kind, content } = openNode(state);
-    let part: State | undefined;
-    if (kind === "object" && typeof key !== "object")
-      part = find(Tree.read(MEMBERS, content), String(key))?.[2];
-    if (kind === "array" && Number.isInteger(key))
-      part = readSequence(content).rowAt(key as number)?.row[1] as State;
-    return part === undefined ? undefined : { type: DOCUMENT, state: part };
+    if (kind === "array" && Number.isInteger(key)) {
+      const placed = readSequence(content).rowAt(key as number);
+      return placed && elementPart(DOCUMENT, placed.row);
+    }
+    if (kind !== "object" || typeof key === "object") return undefined;
+    const member = find(Tree.read(MEMBERS, content), String(key));
+    return member && { type: DOCUMENT, state: member[2], tags: tagsOf(member[1]) };
   },
   *changedKeys(before, after) {
     const [old, next] = [openNode(before), openNode(after)];
@@ -35,6 +38,18 @@ const DOCUMENT: Mergeable<Json> = defineType({
       return yield* changedIndexes(readSequence(old.content), readSequence(next.content));
     for (const change of changedRows(Tree.read(MEMBERS, old.content), Tree.read(MEMBERS, next.content)))
       if (!sameState(change.before?.[2], change.after?.[2])) yield change.key as string;
+  },
+  diff(before, after) {
+    const [old, next] = [openNode(before), openNode(after)];
+    if (old.kind !== next.kind || old.kind === "scalar")
+      return [{ detail: replacement(readNode(before), readNode(after)) }];
+    return old.kind === "array"
+      ? diffElements(DOCUMENT, old.content, next.content)
+      : changedParts(DOCUMENT, before, after);
+  },
+  alike(before, after) {
+    const [old, next] = [openNode(before), openNode(after)];
+    return old.kind === "array" && next.kind === "array" && sameElements(DOCUMENT, old.content, next.content);
   },
 });
 

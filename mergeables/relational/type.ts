@@ -1,5 +1,6 @@
 import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/mergeable.js";
+import { sameValue } from "../../src/type/diff.js";
+import { type Difference, defineType, type Mergeable } from "../../src/type/mergeable.js";
 import { fixedStamp, type Stamp } from "../../src/type/stamp.js";
 import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/state.js";
 import { abstract, mention } from "./abstract.js";
@@ -96,6 +97,12 @@ export function relational<V, const R extends Relations<V>>(options: RelationalO
       viewOf(merged, "MERGE_FAILED");
       return stateOf(merged, states[1]);
     },
+    diff(before: State, after: State): Difference[] {
+      const [old, next] = [abstractionOf(before), abstractionOf(after)];
+      if (definitions.every((one) => sameItems(one, itemsIn(old, one.name), itemsIn(next, one.name))))
+        return [];
+      return [{ detail: { kind: "set", before: type.read(before), after: type.read(after) } }];
+    },
     derived: { definitions, abstractionOf } satisfies Derived,
   };
   return defineType(type);
@@ -116,6 +123,16 @@ function checkDefinition(options: unknown): void {
 
 function itemsIn(abstraction: Abstraction, name: string): readonly Item[] {
   return abstraction.get(name) ?? [];
+}
+
+/** Whether they are equal but for their identities. */
+function sameItems({ values }: Definition, a: readonly Item[], b: readonly Item[]): boolean {
+  const same = ({ key, depth, label, value }: Item, other: Item): boolean =>
+    key === other.key &&
+    depth === other.depth &&
+    label === other.label &&
+    (!values || sameValue(values, value as State, other.value as State));
+  return a.length === b.length && a.every((item, i) => same(item, b[i] as Item));
 }
 
 function partOf(state: State, name: string): State {

@@ -5,6 +5,7 @@ import { readSequence, writeSequence } from "../../src/type/sequence.js";
 import { mergeSequences } from "../../src/type/sequence-merge.js";
 import { type State, sameState } from "../../src/type/state.js";
 import { Tree } from "../../src/type/tree.js";
+import { diffNodes } from "./diff.js";
 import { childrenOf, NODES, type NodeRow, type Nodes, ROOT } from "./nodes.js";
 import { repairTree } from "./repair.js";
 import { TreeValue } from "./value.js";
@@ -62,6 +63,7 @@ export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
       for (const change of changedRows(nodesOf(before), nodesOf(after)))
         if (!sameState(change.before?.[3] as State, change.after?.[3] as State)) yield change.key as string;
     },
+    diff: (before, after) => diffNodes(values, nodesOf(before), nodesOf(after)),
   });
 }
 

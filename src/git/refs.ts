@@ -7,6 +7,7 @@ import { isObjectId, type ObjectId } from "./object.js";
 import { ageOf, type Turn, type Turns } from "./turns.js";
 
 const HEADS = "refs/heads/";
+const TAGS = "refs/tags/";
 
 /** Git holds a ref's lock for milliseconds, and the file names no owner, so age is the only sign of death. */
 const STALE_LOCK_MS = 10_000;
@@ -16,17 +17,25 @@ const INHERITED_LOCK_MS = 250;
 /** Moves the branch if it is still at `expected`, and tells whether it did. The move is durable. */
 export type Swap = (expected: ObjectId | undefined, next: ObjectId) => Promise<boolean>;
 
-/** The branches of a repository, by their short names. */
+/** The branches of a repository, or its tags, by their short names. */
 export class Refs {
   readonly #disk: Disk;
   readonly #dir: string;
   readonly #turns: Turns;
+  readonly #folder: string;
+  #tags: Refs | undefined;
   #parsed: { readonly content: Buffer; readonly branches: Map<string, ObjectId> } | undefined;
 
-  constructor(disk: Disk, gitDir: string, turns: Turns) {
+  constructor(disk: Disk, gitDir: string, turns: Turns, folder = HEADS) {
     this.#disk = disk;
     this.#dir = gitDir;
     this.#turns = turns;
+    this.#folder = folder;
+  }
+
+  get tags(): Refs {
+    this.#tags ??= new Refs(this.#disk, this.#dir, this.#turns, TAGS);
+    return this.#tags;
   }
 
   get(name: string): ObjectId | undefined {
@@ -47,12 +56,39 @@ export class Refs {
 
   /** Runs `work` while the other writers of this branch wait. */
   async withTurn<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
-    const turn = await this.#turns.take(HEADS + name);
+    const turn = await this.#turns.take(this.#folder + name);
     try {
       return await work((expected, next) => this.#swap(name, turn, expected, next));
     } finally {
       turn.end();
     }
+  }
+
+  /** Tells whether the ref was there. The packed one goes first, or it would show again once the loose one is gone. */
+  remove(name: string): Promise<boolean> {
+    return this.withTurn(name, async () => {
+      if (this.get(name) === undefined) return false;
+      const [path, packed] = [this.#path(name), join(this.#dir, "packed-refs")];
+      await this.#locked(path, () =>
+        this.#locked(packed, async () => {
+          if (this.#packed().has(name)) {
+            // Each entry is a line, and for an annotated tag a second one that starts with "^".
+            const entries = String(this.#disk.read(packed)?.toString()).split(/(?<=\n)(?!\^)/);
+            const others = entries.filter((entry) => !entry.startsWith(` ${this.#folder}${name}\n`, 40));
+            await this.#disk.replace(packed, others.join(""));
+          }
+          if (this.#loose(name)) this.#disk.remove(path);
+          await this.#disk.flushDirectory(dirname(path));
+        }),
+      );
+      return true;
+    });
+  }
+
+  async #locked(path: string, work: () => Promise<void>): Promise<void> {
+    const lock = await this.#lock(`${path}.lock`, STALE_LOCK_MS);
+    lock.close();
+    await work().finally(() => this.#disk.discard(lock.path));
   }
 
   async #swap(name: string, turn: Turn, expected: ObjectId | undefined, next: ObjectId): Promise<boolean> {
@@ -77,7 +113,7 @@ export class Refs {
     await disk.flushDirectory(dirname(path)).catch((cause: unknown) => {
       throw new MrdtError(
         "UNCONFIRMED",
-        `Replica ${quote(name)} moved to ${next}, but the disk did not confirm it, so a power cut may undo it. ` +
+        `${this.#folder === HEADS ? "Replica" : "Tag"} ${quote(name)} moved to ${next}, but the disk did not confirm it, so a power cut may undo it. ` +
           `Do not repeat the edit. ${messageOf(cause)}`,
         { cause },
       );
@@ -101,7 +137,8 @@ export class Refs {
   async #prepareBranch(name: string): Promise<void> {
     checkNoClash(name, this.names());
     if (this.#disk.info(this.#path(name))?.isDirectory) this.#disk.removeDirectory(this.#path(name));
-    if (this.headName() === undefined) await this.#disk.replace(join(this.#dir, "HEAD"), headFile(name));
+    if (this.#folder === HEADS && this.headName() === undefined)
+      await this.#disk.replace(join(this.#dir, "HEAD"), headFile(name));
   }
 
   /** The branch that `HEAD` names, if it exists. */
@@ -112,7 +149,7 @@ export class Refs {
   }
 
   #path(name: string): string {
-    return join(this.#dir, HEADS, name);
+    return join(this.#dir, this.#folder, name);
   }
 
   #loose(name: string): ObjectId | undefined {
@@ -139,7 +176,7 @@ export class Refs {
       if (line.startsWith("#") || line.startsWith("^")) continue;
       const [id, ref] = line.split(" ");
       if (!isObjectId(id) || !ref?.startsWith("refs/")) throw damaged(`${quote(path)} has a malformed line`);
-      if (ref.startsWith(HEADS)) branches.set(ref.slice(HEADS.length), id);
+      if (ref.startsWith(this.#folder)) branches.set(ref.slice(this.#folder.length), id);
     }
     this.#parsed = { content, branches };
     return branches;

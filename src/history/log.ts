@@ -15,13 +15,20 @@ export interface LogEntry {
   readonly message: string;
 }
 
-/** Newest first, and every commit before its parents. It reads only as far as it is asked. */
-export function* log(graph: Graph, tips: readonly Commit[]): Generator<LogEntry> {
+export function entryOf({ id, parents, kind, replica, time, message }: Commit): LogEntry {
+  return { id, parents: [...parents], kind, replica, time: new Date(time * 1000), message };
+}
+
+/** Every commit before its parents. It reads only as far as it is asked, and goes on to the parents that `next` gives. */
+export function* newestFirst(
+  graph: Graph,
+  tips: readonly Commit[],
+  next = (commit: Commit): readonly string[] => commit.parents,
+): Generator<Commit> {
   const waiting = new ByClock();
   for (const tip of tips) waiting.add(tip);
   for (let commit = waiting.takeNewest(); commit; commit = waiting.takeNewest()) {
-    const { id, parents, kind, replica, time, message } = commit;
-    yield { id, parents: [...parents], kind, replica, time: new Date(time * 1000), message };
-    for (const parent of parents) waiting.add(graph.get(parent));
+    yield commit;
+    for (const parent of next(commit)) waiting.add(graph.get(parent));
   }
 }

@@ -2,11 +2,13 @@ import { checkCallback, checkOptions, invalidArgument, type Path } from "../erro
 import { isObjectId } from "../git/object.js";
 import { holds } from "../history/ancestry.js";
 import { type Commit, checkMessage } from "../history/commit.js";
-import { type LogEntry, log } from "../history/log.js";
+import type { LogEntry } from "../history/log.js";
+import { checkPath } from "../type/path.js";
 import type { Branch } from "./branch.js";
 import { type Connection, type ConnectOptions, LiveSync } from "./connection.js";
 import { applyEdit } from "./edit.js";
 import { exchange, Local, type SyncResult } from "./exchange.js";
+import { filteredLog, type LogFilter } from "./filter.js";
 import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { type Listener, Subscribers } from "./subscribers.js";
@@ -122,8 +124,8 @@ export class Replica<V> {
   }
 
   /** The commits that lead here, newest first. It reads only as far as it is iterated. */
-  log(): IterableIterator<LogEntry> {
-    return log(this.#local.workspace.repo.graph, [this.#version.commit]);
+  log(filter: LogFilter = {}): IterableIterator<LogEntry> {
+    return filteredLog(this.#local.workspace.repo, [this.#version.commit], filter);
   }
 
   /** Calls `listener` after each change, or each one under `path`. Returns the function that unsubscribes. */
@@ -132,8 +134,7 @@ export class Replica<V> {
     if (typeof listener !== "function") throw invalidArgument("a function to call on each change", listener);
     checkOptions(options, ["path"], "subscribe()");
     const { path = [] } = options;
-    if (!Array.isArray(path)) throw invalidArgument('a path as an array, such as ["stock", "apples"]', path);
-    return this.#subscribers.add(listener as Listener<unknown>, [...path]);
+    return this.#subscribers.add(listener as Listener<unknown>, checkPath(path));
   }
 
   get #version(): Version {

@@ -1,10 +1,11 @@
 import { invalidArgument, MrdtError, quote } from "../errors.js";
 import { isBranchName } from "../git/branch-name.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
+import { taggedCommit } from "../git/tags.js";
 import type { Repository } from "./repository.js";
 import type { Version } from "./version.js";
 
-/** `HEAD`, a replica's name, or a commit id or its start, followed by any of Git's `~n` and `^n`. */
+/** `HEAD`, a replica's name, a tag, or a commit id or its start, followed by any of Git's `~n` and `^n`. */
 export function resolveRevision(
   repo: Repository,
   tipOf: (replica: string) => ObjectId | undefined,
@@ -16,9 +17,9 @@ export function resolveRevision(
   };
   const [, start = "", steps = ""] = /^([^~^]*)((?:[~^]\d*)*)$/.exec(revision) ?? [];
   const name = start === "HEAD" ? (repo.git.refs.defaultName() ?? refuse("it has no replica yet")) : start;
-  const tip = isBranchName(name) ? tipOf(name) : undefined;
+  const tip = isBranchName(name) ? (tipOf(name) ?? taggedCommit(repo.git, name)) : undefined;
   const [id, another] = tip ? [tip] : commitsStartingWith(repo, name.toLowerCase());
-  if (!id) return refuse("no replica has that name, and no commit that id");
+  if (!id) return refuse("no replica or tag has that name, and no commit that id");
   if (another) refuse("several commits start so. Give more digits");
 
   let version = repo.version(id);

@@ -1,6 +1,7 @@
 import { MrdtError, messageOf, type Path } from "../errors.js";
-import { stateAt } from "../type/path.js";
-import { sameState } from "../type/state.js";
+import type { Change } from "../type/change.js";
+import { changesAt, isEmpty } from "../type/diff.js";
+import { lazily } from "./changes.js";
 import type { Repository } from "./repository.js";
 import type { Version } from "./version.js";
 
@@ -8,6 +9,8 @@ import type { Version } from "./version.js";
 export interface Move {
   readonly from: string;
   readonly to: string;
+  /** Those at and under the path that was subscribed to. They are worked out as they are read. */
+  readonly changes: Iterable<Change>;
 }
 
 export type Listener<V> = (value: V, move: Move) => void;
@@ -36,9 +39,11 @@ export class Subscribers {
     for (const entry of [...this.#entries]) {
       if (!this.#entries.has(entry)) continue;
       try {
-        const [before, after] = [from, to].map(({ state }) => stateAt({ type, state }, entry.path));
-        if (sameState(before, after)) continue;
-        const result: unknown = entry.listener(to.value, { from: from.commit.id, to: to.commit.id });
+        const changes = lazily(() =>
+          changesAt({ type, state: from.state }, { type, state: to.state }, entry.path),
+        );
+        if (isEmpty(changes)) continue;
+        const result: unknown = entry.listener(to.value, { from: from.commit.id, to: to.commit.id, changes });
         if (result instanceof Promise) result.catch(report);
       } catch (error) {
         report(error);

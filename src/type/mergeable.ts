@@ -1,4 +1,5 @@
 import { describeValue, MrdtError, type Path, type PathKey } from "../errors.js";
+import type { ChangeDetail } from "./change.js";
 import { Link } from "./link.js";
 import type { Stamp } from "./stamp.js";
 import { type State, sameState } from "./state.js";
@@ -40,6 +41,12 @@ export interface Mergeable<V> {
   child?(state: State, key: PathKey): Part | undefined;
   /** @internal For containers: the keys whose parts differ. */
   changedKeys?(before: State, after: State): Iterable<PathKey>;
+  /** @internal For a type that holds one value or none, and through which paths lead. */
+  unwrap?(state: State): Part | undefined;
+  /** @internal By default a container differs in its `changedKeys`, and anything else is replaced whole. */
+  diff?(before: State, after: State): Iterable<Difference>;
+  /** @internal Whether the values are equal, for a type whose `diff` goes by identity and so may not see that. */
+  alike?(before: State, after: State): boolean;
 }
 
 /** The value type of a mergeable type: `Value<typeof Board>`. */
@@ -51,6 +58,21 @@ export type Merger = Pick<Mergeable<unknown>, "initial" | "merge">;
 export interface Part {
   readonly type: Mergeable<unknown>;
   readonly state: State;
+  /** Of an element, whose index can change. */
+  readonly id?: string;
+  /** Of an entry: they tell one life of it from the next. */
+  readonly tags?: readonly Stamp[];
+}
+
+/** What a type finds between two of its states: a change, or a part to compare, which one side may lack. */
+export interface Difference {
+  /** Without one, it concerns the value itself. */
+  readonly key?: PathKey | undefined;
+  /** What it concerns, in terms that hold in every version. By default that is the key. */
+  readonly id?: string;
+  readonly detail?: ChangeDetail | undefined;
+  readonly before?: Part | undefined;
+  readonly after?: Part | undefined;
 }
 
 /** Completes a type with its empty value. */

@@ -1,25 +1,86 @@
-import type { Path } from "../errors.js";
+import { invalidArgument, type Path, type PathKey } from "../errors.js";
 import type { Part } from "./mergeable.js";
 import { encodePlain, isPlainObject } from "./plain.js";
 import { own, type State } from "./state.js";
 
-/** A state that changes whenever the value at `path` does, or `undefined` if nothing is there. */
-export function stateAt(root: Part, path: Path): State | undefined {
-  let part: Part | undefined = root;
-  for (const [i, key] of path.entries()) {
-    if (!part.type.child) return plainAt(part.type.read(part.state), path.slice(i));
-    part = part.type.child(part.state, key);
-    if (!part) return undefined;
-  }
-  return part.state;
+/** Where a path ends: at a part that has a type, or inside its plain data. */
+export interface Spot {
+  /** The parts on the way, from the root. */
+  readonly parts: readonly Part[];
+  /** The last of them. */
+  readonly part: Part;
+  /** What the path leads to within that part's view, if it goes on. */
+  readonly inside?: { readonly value: unknown };
 }
 
-function plainAt(root: unknown, path: Path): State | undefined {
+/** A copy, which the caller cannot change any more. */
+export function checkPath(path: unknown): Path {
+  const isKey = (key: unknown): boolean =>
+    Array.isArray(key) ? Array.from(key).every(isKey) : typeof key === "string" || Number.isFinite(key);
+  if (Array.isArray(path) && isKey(path)) return structuredClone(path);
+  throw invalidArgument(
+    'a path as an array of strings, numbers and tuples, such as ["stock", "apples"]',
+    path,
+  );
+}
+
+/**
+ * Loads only what is on the way. Given the spot that the path led to in another version, it follows the same
+ * elements of lists, wherever they stand in this one.
+ */
+export function spotAt(root: Part, path: Path, like?: Spot): Spot | undefined {
+  const parts = [root];
+  let part = root;
+  for (const [i, key] of path.entries()) {
+    if (!part.type.child) {
+      const inside = plainAt(viewOf(part), path.slice(i));
+      return inside && { parts, part, inside };
+    }
+    const id = like?.parts[i + 1]?.id;
+    const next = id === undefined ? part.type.child(part.state, key) : elementNear(part, key, id);
+    if (!next) return undefined;
+    part = next;
+    parts.push(part);
+  }
+  return { parts, part };
+}
+
+/** A state that changes whenever the value at `path` does, or `undefined` if nothing is there. */
+export function stateAt(root: Part, path: Path): State | undefined {
+  const spot = spotAt(root, path);
+  return spot?.inside ? encodePlain(spot.inside.value) : spot?.part.state;
+}
+
+export function viewOf({ type, state }: Part): unknown {
+  return type.read(state);
+}
+
+export function valueAt({ part, inside }: Spot): unknown {
+  return inside ? inside.value : viewOf(part);
+}
+
+/** The value within any number of `optional()`, if there is one. */
+export function unwrapped(part: Part | undefined): Part | undefined {
+  return part?.type.unwrap ? unwrapped(part.type.unwrap(part.state)) : part;
+}
+
+/** Searches outwards from the index that the element has elsewhere, since few edits shift it far. */
+function elementNear({ type, state }: Part, index: PathKey, id: string): Part | undefined {
+  if (typeof index !== "number") return undefined;
+  for (let distance = 0; ; distance++) {
+    const [left, right] = [index - distance, index + distance].map((at) => type.child?.(state, at));
+    if (left?.id === id) return left;
+    if (right?.id === id) return right;
+    if (distance >= index && !right) return undefined;
+  }
+}
+
+function plainAt(root: unknown, path: Path): Spot["inside"] {
   let value = root;
   for (const key of path) {
-    if (!(Array.isArray(value) || isPlainObject(value)) || !Object.hasOwn(value, String(key)))
-      return undefined;
+    if (!(Array.isArray(value) || isPlainObject(value)) || typeof key === "object") return undefined;
+    if (!Object.prototype.propertyIsEnumerable.call(value, key)) return undefined;
     value = own(value as Record<string, unknown>, String(key));
   }
-  return encodePlain(value);
+  return { value };
 }

@@ -64,6 +64,11 @@ export interface SequenceDiff {
 /** For an element that has stayed only if that takes no other out of its place. */
 export const WEAK_CLAIM = 2 ** -26;
 
+/** Where it is open which of two elements passed the other, it was the one that the user moved. */
+export function keptOrder(old: Element, next: Element): number {
+  return old[2] === next[2] ? 1 : WEAK_CLAIM;
+}
+
 /**
  * The difference by identity. `stays` weighs the claim of an element not to have moved, from 0 to 1.
  * The elements that keep their order and weigh the most have stayed.
@@ -141,10 +146,7 @@ export function writeSequence(
   writeValue: (element: Placed<Element>, before: State | undefined) => State,
 ): State {
   const stored = readSequence(previous);
-  // Where it is open which of two elements passed the other, it was the one that the user moved.
-  const { changes, stretches } = diffSequences(stored, view, (old, next) =>
-    old[2] === next[2] ? 1 : WEAK_CLAIM,
-  );
+  const { changes, stretches } = diffSequences(stored, view, keptOrder);
   const replaced = new Map<number, Element | undefined>();
   const written = new Map<string, Element>();
   for (const [id, { before, after, placed }] of changes) {

@@ -155,17 +155,20 @@ describe("subscribe", () => {
     const { a, b } = await pair(Doc);
     const heard = [];
     const start = a.head;
-    const stop = a.subscribe((value, move) => heard.push([value.votes, move]));
+    const stop = a.subscribe((value, move) =>
+      heard.push([value.votes, { ...move, changes: [...move.changes] }]),
+    );
     const [first, second] = await Promise.all([a.update(vote), a.update(vote)]);
     await b.update(vote);
     await b.sync(a);
     const third = a.head;
     stop();
     await a.update(vote);
+    const count = (before) => [{ path: ["votes"], kind: "count", before, after: before + 1, delta: 1 }];
     expect(heard).toEqual([
-      [1, { from: start, to: first }],
-      [2, { from: first, to: second }],
-      [3, { from: second, to: third }],
+      [1, { from: start, to: first, changes: count(0) }],
+      [2, { from: first, to: second, changes: count(1) }],
+      [3, { from: second, to: third, changes: count(2) }],
     ]);
   });
 
