@@ -24,8 +24,7 @@ export async function listRemotes(gitdir: string): Promise<Required<Named>[]> {
 
 export async function addRemote(gitdir: string, name: string, address: string): Promise<void> {
   if (!/^[A-Za-z0-9][\w-]*$/.test(name)) throw new UsageError("A remote's name is letters, digits, - and _.");
-  if (/[\p{Cc}"\\]/u.test(address))
-    throw new UsageError("A remote's address cannot hold a control character, \" or \\.");
+  checkAddress(address);
   if (withoutPassword(address) !== address) {
     throw new UsageError(
       `The store's config is no place for a password. Set ${variableFor(name)} when you sync.`,
@@ -36,6 +35,12 @@ export async function addRemote(gitdir: string, name: string, address: string): 
   }
   const { addRemote: add } = await import("isomorphic-git");
   await add({ fs, gitdir, remote: name, url: isUrl(address) ? address : resolve(address) });
+}
+
+export function checkAddress(address: string): void {
+  if (/[\p{Cc}"\\]/u.test(address)) {
+    throw new UsageError("A remote's address cannot hold a control character, \" or \\.");
+  }
 }
 
 export async function removeRemote(gitdir: string, name: string): Promise<void> {
@@ -50,15 +55,14 @@ function isUrl(address: string): boolean {
   return address.includes("://");
 }
 
-/** Outside PostgreSQL, a user name with no password is a token. */
-export function withoutPassword(address: string): string {
+/** Outside PostgreSQL, a user name that got in with no password and no token is itself the token. */
+export function withoutPassword(address: string, mayBeToken = false): string {
   if (!isUrl(address)) return address;
   if (!URL.canParse(address))
     throw new UsageError("That URL is malformed. Percent-encode special characters.");
   const url = new URL(address);
   const before = url.href;
-  if (url.password === "" && !url.protocol.startsWith("postgres") && url.username !== "x-token-auth")
-    url.username = "";
+  if (mayBeToken && url.password === "" && !url.protocol.startsWith("postgres")) url.username = "";
   url.password = "";
   if (url.searchParams.has("password")) url.searchParams.delete("password");
   return url.href === before ? address : url.href;

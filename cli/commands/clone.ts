@@ -8,6 +8,7 @@ import { type GlobalOptions, UsageError } from "../options.js";
 import { onWarning, printLines, toJson } from "../output.js";
 import {
   addRemote,
+  checkAddress,
   type TransferOptions,
   transfer,
   withoutPassword,
@@ -28,16 +29,18 @@ export const cloneCommand: CommandModule<GlobalOptions, Options> = {
       .positional("dir", { type: "string", describe: "Where to make it. By default, named after the remote" })
       .example("mrdt clone ws://localhost:7420 board.git --replica laptop", "Clone a hub"),
   async handler(options) {
-    const origin = withoutPassword(options.remote);
+    let origin = withoutPassword(options.remote);
+    checkAddress(origin);
     const dir = resolve(options.C, options.dir ?? nameAfter(origin));
     const replica =
       options.replica ?? `${hostname().replace(/\W.*/, "") || "replica"}-${randomBytes(2).toString("hex")}`;
     const wasThere = existsSync(dir);
     let head: string;
     try {
-      const store = await transfer([{ name: "origin", url: options.remote }], options, ([remote]) =>
-        cloneStore(remote as RemoteOptions, { dir, replica, onWarning }),
-      );
+      const store = await transfer([{ name: "origin", url: options.remote }], options, ([remote]) => {
+        origin = withoutPassword(options.remote, remote?.token === undefined);
+        return cloneStore(remote as RemoteOptions, { dir, replica, onWarning });
+      });
       head = (await store.replica(replica)).head;
       await store.close();
     } catch (error) {

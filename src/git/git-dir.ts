@@ -69,6 +69,10 @@ export class GitDir {
     return this.disk.replace(join(this.path, MARKER), marker.toString());
   }
 
+  wasFetchedInto(): boolean {
+    return this.disk.info(join(this.path, "FETCH_HEAD")) !== undefined;
+  }
+
   /** A clone made by stock Git has no marker. */
   readMarker(): Buffer | undefined {
     return this.disk.read(join(this.path, MARKER));

@@ -54,8 +54,8 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
     label,
     signal,
     async open(local, stop) {
-      const signals = [signal, stop].filter((each) => each !== undefined);
-      const call = new Call({ label, signals, secrets, onProgress, timeout, warn: local.warn });
+      const either = AbortSignal.any([signal, stop].filter((each) => each !== undefined));
+      const call = new Call({ label, signal: either, secrets, onProgress, timeout, warn: local.warn });
       call.check();
       const inbox = new Inbox(local, call, maxBytes);
       return load && url ? (await load())(url, token, inbox) : openDirectory(disk, resolve(text), inbox);

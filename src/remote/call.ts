@@ -6,7 +6,7 @@ import type { Progress } from "../replica/remote.js";
 export interface CallOptions {
   readonly label: string;
   readonly timeout?: number | undefined;
-  readonly signals: readonly AbortSignal[];
+  readonly signal: AbortSignal;
   readonly secrets?: readonly string[];
   readonly onProgress: ((progress: Progress) => void) | undefined;
   readonly warn: Warn;
@@ -38,18 +38,18 @@ export class Call {
   }
 
   check(): void {
-    if (this.#options.signals.some(({ aborted }) => aborted)) throw this.#aborted();
+    if (this.#options.signal.aborted) throw this.#aborted();
   }
 
-  /** Waits for the remote, until it has been silent for too long or the call is aborted. */
-  wait<T>(answer: Promise<T>): Promise<T> {
-    const { timeout } = this;
-    const { signals } = this.#options;
+  /** Waits for the remote, until it has been silent for too long or the call is aborted. `grace` adds milliseconds. */
+  wait<T>(answer: Promise<T>, grace = 0): Promise<T> {
+    const timeout = Math.min(this.timeout + grace, MAX_TIMEOUT_MS);
+    const { signal } = this.#options;
     return new Promise((resolve, reject) => {
       const end = (): void => {
         clearTimeout(timer);
         this.#timers.delete(timer);
-        for (const signal of signals) signal.removeEventListener("abort", abort);
+        signal.removeEventListener("abort", abort);
       };
       const fail = (error: unknown): void => {
         end();
@@ -61,9 +61,9 @@ export class Call {
         timeout,
       );
       this.#timers.add(timer);
-      for (const signal of signals) signal.addEventListener("abort", abort);
+      signal.addEventListener("abort", abort);
       answer.then(resolve, (error: unknown) => reject(this.unreachable(error))).finally(end);
-      if (signals.some(({ aborted }) => aborted)) abort();
+      if (signal.aborted) abort();
     });
   }
 
@@ -109,7 +109,11 @@ export class Call {
     if (error instanceof MrdtError) return error;
     // A failure at each of a name's addresses comes as one error with no message.
     const said = messageOf(error) || String((error as { code?: unknown }).code);
-    return this.error("UNREACHABLE", "cannot be reached", said);
+    // Waiting does not mend a certificate.
+    const isDistrust = /CERT|SIGNATURE/.test(String((error as { code?: unknown }).code));
+    return isDistrust
+      ? this.error("PROTOCOL", "is not trusted", said)
+      : this.error("UNREACHABLE", "cannot be reached", said);
   }
 
   /** The error for a status other than 200. */
@@ -131,7 +135,7 @@ export class Call {
   }
 
   #aborted(): MrdtError {
-    const cause: unknown = this.#options.signals.find(({ aborted }) => aborted)?.reason;
+    const cause: unknown = this.#options.signal.reason;
     return new MrdtError("ABORTED", `The call to ${quote(this.label)} was aborted.`, { cause });
   }
 }

@@ -4,7 +4,7 @@ import type { GitDir } from "../git/git-dir.js";
 import type { Branches, Remote } from "../replica/remote.js";
 import { Site } from "../replica/repository.js";
 import { transfer } from "../replica/transfer.js";
-import { type Inbox, sortOut } from "./inbox.js";
+import type { Inbox } from "./inbox.js";
 
 /**
  * Another store's directory, or an empty bare Git repository. A missing one is refused and never made:
@@ -18,7 +18,7 @@ export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Prom
     async fetch() {
       inbox.call.check();
       const listed = localBranches(site.git);
-      const { tips, unreadable } = await sortOut(listed.tips, (ids) => inbox.admit(objects, ids));
+      const { tips, unreadable } = await inbox.sortOut(listed.tips, (ids) => inbox.admit(objects, ids));
       return { tips, unreadable: new Map([...listed.unreadable, ...unreadable]) };
     },
     async push({ branch, expected, next }) {

@@ -1,4 +1,5 @@
-import { hasCode, type MrdtError } from "../errors.js";
+import { LRUCache } from "lru-cache";
+import { hasCode, MrdtError } from "../errors.js";
 import { isBranchName } from "../git/branch-name.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
@@ -10,8 +11,13 @@ import { Repository, type Site } from "../replica/repository.js";
 import { transfer } from "../replica/transfer.js";
 import type { Call } from "./call.js";
 
+/** A tip that failed its checks is not fetched again for this long. The fault may have been the link's. */
+const RETRY_REFUSED_MS = 10 * 60 * 1000;
+
 /** The local end of a remote: the one way in for what arrives, whatever brought it. */
 export class Inbox {
+  readonly #refused = new LRUCache<ObjectId, MrdtError>({ max: 1000, ttl: RETRY_REFUSED_MS });
+
   constructor(
     readonly site: Site,
     readonly call: Call,
@@ -38,6 +44,37 @@ export class Inbox {
       }
     };
     return [...new Set(ids)].filter(isCommit);
+  }
+
+  /** As `sortOut`, but it passes over the tips that were refused before. */
+  async sortOut(
+    listed: Iterable<readonly [name: string, tip: ObjectId]>,
+    work: (tips: ObjectId[]) => Promise<unknown>,
+  ): Promise<Branches> {
+    const { hints } = this.site.git;
+    // A commit that is not mrdt's never will be, so that is remembered for good.
+    const faultOf = (id: ObjectId): MrdtError | undefined =>
+      this.#refused.get(id) ??
+      (!this.objects.has(id) && hints.get(`foreign ${id}`) !== undefined
+        ? new MrdtError("NOT_A_STORE", `Commit ${id} is Git's, but not from an mrdt store.`)
+        : undefined);
+    const all = Array.from(listed, ([name, id]) => ({ name, id, fault: faultOf(id) }));
+    const branches = await sortOut(
+      all.filter(({ fault }) => !fault).map(({ name, id }) => [name, id]),
+      work,
+    );
+    for (const { name, id, fault } of all) {
+      const found = branches.unreadable.get(name);
+      if (fault) branches.unreadable.set(name, fault);
+      if (found) this.#refused.set(id, found);
+      if (found?.code === "NOT_A_STORE") hints.set(`foreign ${id}`, "");
+    }
+    return branches;
+  }
+
+  /** Whether this tip has just failed its checks. */
+  hasRefused(id: ObjectId): boolean {
+    return this.#refused.has(id);
   }
 
   unpack(pack: Buffer): Promise<ObjectSource> {

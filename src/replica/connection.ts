@@ -6,7 +6,7 @@ import {
   type Address,
   type Branches,
   fetchReadable,
-  mergeTips,
+  mergeBranches,
   publish,
   type Remote,
   skippedWarning,
@@ -27,7 +27,7 @@ export interface Connection {
   close(): Promise<void>;
 }
 
-/** For remotes that cannot tell when they change. */
+/** For remotes that cannot tell when they change, and for other processes' edits of this replica. */
 const POLL_MS = 1000;
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 10_000;
@@ -42,6 +42,8 @@ export class LiveSync implements Connection {
   readonly #stop = new AbortController();
   readonly #reported = new Set<string>();
   #status: ConnectionStatus | undefined;
+  /** The remote's tips, when it was last reached. */
+  #published: string[] = [];
   #closing = false;
   #retryMs = FIRST_RETRY_MS;
   #wake: () => void = () => {};
@@ -69,7 +71,8 @@ export class LiveSync implements Connection {
   }
 
   async #run(): Promise<void> {
-    const { signal } = this.#address;
+    // A signal of its own, since Node warns of a shared one with many listeners.
+    const signal = this.#address.signal && AbortSignal.any([this.#address.signal]);
     const wake = (): void => this.#wake();
     const abort = (): void => {
       this.#stop.abort();
@@ -97,6 +100,11 @@ export class LiveSync implements Connection {
       }
     }
     unlisten();
+    if (this.#status && last && this.#hasUnpublished()) {
+      this.#branch.repo.warn(
+        asWarning(`Live sync with ${quote(this.#address.label)} ended with edits unsent.`, last),
+      );
+    }
     signal?.removeEventListener("abort", abort);
     if (this.#status) this.#report("closed", this.#closing && last?.code === "ABORTED" ? undefined : last);
     else this.#settleStart(last);
@@ -111,7 +119,7 @@ export class LiveSync implements Connection {
       stale = true;
       this.#wake();
     };
-    const poll = remote.watch ? undefined : setInterval(changed, POLL_MS);
+    const poll = setInterval(remote.watch ? () => this.#wake() : changed, POLL_MS);
     try {
       await remote.watch?.(changed, (error) => {
         failure = error;
@@ -128,11 +136,10 @@ export class LiveSync implements Connection {
           stale = false;
           branches = await this.#pull(remote);
         }
-        // A merge that adds no edit is not published: every replica would echo every other's.
-        const published = new Ancestors(this.#branch.repo.graph, branches.tips.values());
-        if (!this.#branch.version.commit.heads.every((id) => published.has(id))) {
-          branches = await publish(this.#branch, remote, branches);
-        }
+        await this.#branch.latest();
+        this.#published = [...branches.tips.values()];
+        if (this.#hasUnpublished()) branches = await publish(this.#branch, remote, branches);
+        this.#published = [...branches.tips.values()];
         if (isLast) return;
         this.#retryMs = FIRST_RETRY_MS;
         if (this.#status !== "live") this.#report("live");
@@ -144,11 +151,17 @@ export class LiveSync implements Connection {
     }
   }
 
+  /** A merge that adds no edit is not published: every replica would echo every other's. */
+  #hasUnpublished(): boolean {
+    const published = new Ancestors(this.#branch.repo.graph, this.#published);
+    return !this.#branch.version.commit.heads.every((id) => published.has(id));
+  }
+
   async #pull(remote: Remote): Promise<Branches> {
     const branches = await fetchReadable(remote);
+    await mergeBranches(this.#branch, [branches]);
     for (const [name, error] of branches.unreadable)
       this.#warnOnce(skippedWarning(this.#address.label, name, error));
-    await mergeTips(this.#branch, branches.tips);
     return branches;
   }
 

@@ -5,6 +5,7 @@ import {
   type Address,
   type Branches,
   fetchReadable,
+  mergeBranches,
   mergeTips,
   publish,
   type Remote,
@@ -61,7 +62,11 @@ export async function exchange(
       visit.remote = await visit.address.open(site);
       visit.branches = await fetchReadable(visit.remote, offer);
     });
-    await mergeTips(branch, [...tips, ...visits.flatMap(({ branches }) => [...(branches?.tips ?? [])])]);
+    await mergeBranches(
+      branch,
+      visits.flatMap(({ branches }) => branches ?? []),
+      tips,
+    );
     if (bothWays) {
       for (const peer of locals) await mergeTips(peer.branch, [await receive(peer, self)]);
       await onEach(visits, ({ remote, branches }) => publish(branch, remote as Remote, branches as Branches));

@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { asWarning, MrdtError, quote } from "../errors.js";
+import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { descends, holds } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
@@ -88,6 +88,33 @@ export async function mergeTips(
 }
 
 /**
+ * Merges `others` and the branches of some remotes. Damage deep in a collection may show only now: then the
+ * branches are merged one by one, and those at fault become unreadable.
+ */
+export async function mergeBranches(
+  branch: Branch,
+  remotes: readonly Branches[],
+  others: readonly (readonly [name: string, id: ObjectId])[] = [],
+): Promise<void> {
+  try {
+    await mergeTips(branch, [...others, ...remotes.flatMap(({ tips }) => [...tips])]);
+  } catch (error) {
+    if (!hasCode(error, "DAMAGED")) throw error;
+    await mergeTips(branch, others);
+    for (const { tips, unreadable } of remotes) {
+      for (const [name, id] of tips) {
+        await mergeTips(branch, [[name, id]]).catch((fault: unknown) => {
+          if (!hasCode(fault, "DAMAGED")) throw fault;
+          tips.delete(name);
+          unreadable.set(name, fault);
+        });
+      }
+    }
+    if (remotes.every(({ tips }) => tips.size === 0)) throw error;
+  }
+}
+
+/**
  * Fast-forwards the remote's branch of the same name. `seen` is merged already. A lost race is fetched, merged
  * and tried again. Returns the remote's branches as they then are.
  */
@@ -95,8 +122,6 @@ export async function publish(branch: Branch, remote: Remote, seen: Branches): P
   const { repo, name } = branch;
   let branches = seen;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const fault = branches.unreadable.get(name);
-    if (fault) throw fault;
     const expected = branches.tips.get(name);
     let { commit } = branch.version;
     if (expected !== undefined) {
@@ -112,11 +137,15 @@ export async function publish(branch: Branch, remote: Remote, seen: Branches): P
       }
     }
     if (await remote.push({ branch: name, expected, next: commit.id })) {
+      branches.unreadable.delete(name);
       return { ...branches, tips: new Map(branches.tips).set(name, commit.id) };
     }
+    // A push can mend a branch whose commits a hub has lost, but no other unreadable one.
+    const fault = branches.unreadable.get(name);
+    if (fault) throw fault;
     await setTimeout(Math.random() * 10 * attempt);
     branches = await fetchReadable(remote);
-    await mergeTips(branch, branches.tips);
+    await mergeBranches(branch, [branches]);
   }
   throw new MrdtError(
     "LOCKED",

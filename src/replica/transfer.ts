@@ -1,10 +1,12 @@
-import { damaged } from "../errors.js";
+import { damaged, hasCode } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { Tick } from "../git/received-pack.js";
-import { commitsBeyond } from "../history/ancestry.js";
+import { Ancestors, commitsBeyond } from "../history/ancestry.js";
 import type { Commit, CommitFields } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
+import type { Mergeable } from "../type/mergeable.js";
+import { type State, sameState } from "../type/state.js";
 import type { Repository } from "./repository.js";
 import { Transaction } from "./transaction.js";
 import { Versions } from "./versions.js";
@@ -25,19 +27,20 @@ export async function transfer(
 ): Promise<void> {
   if (from === target) return;
   const source = new Versions(from.objects, target.schemas, from.label);
-  const { objects } = target.git;
-  objects.refresh();
+  target.git.objects.refresh();
+  const checked = checkedIn(target);
   // The tips come first, so that another kind of store is refused as that, and not as damage.
-  const types = tips.filter((tip) => !objects.has(tip)).map((tip) => source.version(tip).schema.description);
+  const types = tips.filter((tip) => !checked.has(tip)).map((tip) => source.version(tip).schema.description);
   if (types.length > 0) target.site.checkRelated(types, target.type, source.label);
 
-  const missing = commitsBeyond(source.graph, tips, objects);
+  const missing = commitsBeyond(source.graph, tips, checked);
   let tx = new Transaction(target);
   for (const [i, id] of missing.entries()) {
     const { commit, state, schema } = source.version(id);
     checkLineage(source.graph, commit);
     if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree));
-    schema.type.read(state);
+    const [parent] = commit.parents.map((id) => source.graph.get(id));
+    checkChange(schema.type, parent ? source.stateOf(parent) : state, state);
     tx.addHeader(schema);
     const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(fieldsOf(commit));
     if (copy.id !== id) throw damaged(`commit ${id} is malformed`);
@@ -46,6 +49,35 @@ export async function transfer(
       tx = new Transaction(target);
     }
     await tick?.(i + 1, missing.length);
+  }
+}
+
+/** `git fetch` stores commits unchecked, so where it has run, only those on a branch count as checked. */
+function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
+  if (!git.wasFetchedInto()) return git.objects;
+  const onBranches = new Ancestors(graph);
+  for (const tip of git.refs.names().map((name) => git.refs.get(name)))
+    orFalse(() => tip && onBranches.add(tip));
+  return { has: (id) => git.objects.has(id) && orFalse(() => onBranches.has(id)) };
+}
+
+/** Whatever is damaged here will be found so again by the checks. */
+function orFalse<T>(work: () => T): T | false {
+  try {
+    return work();
+  } catch (error) {
+    if (hasCode(error, "DAMAGED")) return false;
+    throw error;
+  }
+}
+
+/** Reads the parts that changed, which throws if one is not of its type. */
+function checkChange(type: Mergeable<unknown>, before: State, after: State): void {
+  if (sameState(before, after)) return;
+  if (!type.child) return void type.read(after);
+  for (const key of type.changedKeys?.(before, after) ?? []) {
+    const [old, part] = [type.child(before, key), type.child(after, key)];
+    if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
   }
 }
 

@@ -36,6 +36,14 @@ test("serve, clone, remote and sync work together, and keep the token out of the
     status: 0,
   });
   expect(readFileSync(join(dir, "config"), "utf8")).not.toContain(TOKEN);
+  for (const args of [
+    [url.replace("//", `//me:${TOKEN}@`)],
+    [url.replace("//", "//me@"), "--token", TOKEN],
+  ]) {
+    const copy = tempPath();
+    expect((await run({}, "clone", ...args, copy)).status).toBe(0);
+    expect(git(copy, "remote", "get-url", "origin")).toContain("//me@");
+  }
 
   await (await replicaOf(counter(), "laptop", { dir })).update(increment);
   await app.update(increment);

@@ -1,15 +1,18 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { join } from "node:path";
 import { inspect } from "node:util";
 import { cloneStore, counter, map, register } from "mrdt";
 import { expect, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
-import { codeOf, failure, open, range, tempPath } from "../support/index.js";
+import { codeOf, failure, git, open, range, tempPath } from "../support/index.js";
 import {
   database,
   eventually,
+  forge,
   HUBS,
   increment,
   listen,
@@ -215,6 +218,12 @@ test.skipIf(!postgres)(
     await b.pull(one.full);
     expect([b.value, await two.refs()]).toEqual([701, { a: other.head }]);
 
+    for (const _ of range(5)) await other.update(() => randomBytes(1_500_000).toString("hex"));
+    await other.sync(two.remote);
+    const reader = await replicaOf(register(""), "reader");
+    await reader.pull({ ...two.remote, maxBytes: 4_000_000 });
+    expect(reader.head).toBe(other.head);
+
     await sql("UPDATE mrdt_objects SET data = 'x' WHERE store = $1 AND id = $2", two.store, other.digest);
     expect(await codeOf(async () => (await replicaOf(register(""), "c")).pull(two.remote))).toBe("DAMAGED");
     expect(
@@ -233,4 +242,47 @@ test.skipIf(!postgres)("a hub over PostgreSQL outlives its connection to the dat
   await a.update(increment);
   await a.sync(remote);
   await eventually(() => expect(b.value).toBe(1));
+});
+
+test("live sync publishes another writer's edit, and says so if it ends with edits unsent", async () => {
+  let isAllowed = true;
+  const [hub, dir, warnings] = [await ourHub({ authorize: () => isAllowed }), tempPath(), []];
+  const a = await replicaOf(counter(), "a", { dir, onWarning: ({ message }) => warnings.push(message) });
+  const first = await a.connect(hub.ws);
+  const head = await (await replicaOf(counter(), "a", { dir })).update(increment);
+  await first.close();
+  expect([await hub.refs(), warnings]).toEqual([{ a: head }, []]);
+
+  const second = await a.connect(hub.ws);
+  isAllowed = false;
+  a.update(increment);
+  await second.close();
+  expect(warnings.at(-1)).toMatch(/edits unsent.*may not move/);
+});
+
+test("a commit that stock Git has fetched is still checked, and a foreign branch is fetched no more", async () => {
+  const { remote, dir: hub } = await HUBS["git http-backend"]();
+  const [wire, dir] = [await proxy(remote), tempPath()];
+  const store = await open(counter(), { dir: hub });
+  const rogue = await store.replica("rogue");
+  await rogue.fork("good");
+  await rogue.update(increment);
+  writeFileSync(join(hub, "refs/heads/rogue"), `${await forge(store, rogue)}\n`);
+  const a = await replicaOf(counter(), "a", { dir, onWarning() {} });
+  git(dir, "fetch", hub, "rogue:refs/remotes/origin/rogue");
+  git(
+    hub,
+    "branch",
+    "docs",
+    git(hub, "commit-tree", "-m", "Docs", git(hub, "hash-object", "-wt", "tree", "/dev/null")),
+  );
+  const skipped = async () =>
+    (await a.pull(wire.remote)).skipped.map(({ replica, error }) => [replica, error.code]).sort();
+  const expected = [
+    ["docs", "NOT_A_STORE"],
+    ["rogue", "DAMAGED"],
+  ];
+  expect([await skipped(), a.value]).toEqual([expected, 0]);
+  wire.log.length = 0;
+  expect([await skipped(), wire.log.some(([, data]) => data.includes("POST"))]).toEqual([expected, false]);
 });

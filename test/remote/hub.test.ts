@@ -9,9 +9,12 @@ import { createHub, serve } from "mrdt/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { makePack } from "../../src/git/pack-writer.js";
+import { editLineage } from "../../src/history/lineage.js";
 import { FLUSH, packet, ZERO_ID } from "../../src/remote/git-http/pkt-line.js";
 import { packFor } from "../../src/remote/outgoing.js";
 import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
+import { Transaction } from "../../src/replica/transaction.js";
+import { newStamp } from "../../src/type/stamp.js";
 import { codeOf, failure, fsck, git, open, pair, range, tempPath } from "../support/index.js";
 import { eventually, forge, increment, listen, ourHub, rawPush, replicaOf, TOKEN } from "./hubs.js";
 
@@ -161,17 +164,41 @@ describe.each(["http", "ws"])("over %s", (scheme) => {
     fsck(backup);
   });
 
-  test("a branch whose ref or objects the hub has lost is left out", async () => {
-    const hub = await ourHub();
+  test("a branch whose commit the hub has lost stops nobody, and its owner mends it", async () => {
+    const warnings = [];
+    const hub = await ourHub({ onWarning: ({ code }) => warnings.push(code) });
     const [a, b] = await Promise.all(
       ["a", "b"].map((name) => replicaOf(counter(), name, { onWarning() {} })),
     );
-    await a.update(increment);
-    await a.sync(hub[scheme]);
-    writeFileSync(join(hub.dir, "refs/heads/lost"), `${"1".repeat(40)}\n`);
+    await b.sync(hub[scheme]);
     writeFileSync(join(hub.dir, "refs/heads/torn"), "");
-    const { skipped } = await b.sync(hub[scheme]);
-    expect([b.value, skipped.map(({ replica }) => replica)]).toEqual([1, expect.arrayContaining(["lost"])]);
+    writeFileSync(join(hub.dir, "refs/heads/a"), `${await a.update(increment)}\n`);
+    await b.update(increment);
+    await b.sync(hub[scheme]);
+    expect([b.value, warnings]).toEqual([1, ["DAMAGED"]]);
+    await a.sync(hub[scheme]);
+    await b.sync(hub[scheme]);
+    expect(b.value).toBe(2);
+  });
+
+  test("a row that is not of its type is refused", async () => {
+    const hub = await ourHub();
+    const { store, a } = await pair(map(counter()), (m) => m.set("k", 1));
+    const tx = new Transaction(store.workspace.repo);
+    const parent = store.workspace.resolve("a");
+    const fields = {
+      ...editLineage(tx, parent.commit),
+      replica: "a",
+      time: 0,
+      message: "",
+      stamp: newStamp(parent.commit.clock),
+    };
+    const { commit } = tx.addEdit(parent, [["k", [fields.stamp], "oops"]], fields);
+    await tx.write();
+    const update = { branch: a.name, expected: undefined, next: commit.id };
+    expect((await failure(() => rawPush(store, hub[scheme], update))).message).toMatch(
+      /counter is malformed/,
+    );
   });
 
   test("a hub whose directory is gone says so without its path", async () => {

@@ -3,7 +3,7 @@ import type { MrdtError } from "../../errors.js";
 import { isObjectId, type ObjectId } from "../../git/object.js";
 import type { Branches, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
-import { type Inbox, sortOut } from "../inbox.js";
+import type { Inbox } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
 import {
@@ -49,7 +49,7 @@ class GitHost implements Remote {
     const inbox = this.#inbox;
     const advertised = await this.#discover("git-upload-pack");
     inbox.objects.refresh();
-    const branches = await sortOut(advertised.tips, async (tips) => {
+    const branches = await inbox.sortOut(advertised.tips, async (tips) => {
       const wants = tips.filter((id) => !inbox.objects.has(id));
       const objects =
         wants.length > 0 ? await inbox.unpack(await this.#download(wants, advertised)) : inbox.objects;

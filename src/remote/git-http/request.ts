@@ -6,6 +6,9 @@ import type { Call } from "../call.js";
 
 const MAX_REDIRECTS = 5;
 const PIECE_BYTES = 256 * 1024;
+/** What the system has taken to send leaves unseen, so it is given the time that a very slow link needs. */
+const SOCKET_BUFFER_BYTES = 4 * 1024 * 1024;
+const SLOWEST_BYTES_PER_MS = 16;
 const MAX_REFUSAL_BYTES = 4096;
 
 /** HTTP to one repository, with the call's timeout on every wait. */
@@ -84,7 +87,8 @@ export class HttpClient {
     };
     write(0);
     try {
-      return (await call.wait(answer))[0];
+      const grace = Math.floor(Math.min(body?.length ?? 0, SOCKET_BUFFER_BYTES) / SLOWEST_BYTES_PER_MS);
+      return (await call.wait(answer, grace))[0];
     } catch (error) {
       request.destroy();
       // The host may have closed an idle connection just as it was taken up again. Every request can be repeated.

@@ -125,16 +125,21 @@ export class Gate {
   /** A page can point a name of its own at this machine, and then counts as being of the hub's origin. */
   #isKnownHost(host: string, isPublic: boolean): boolean {
     const { allowedHosts } = this.#options;
-    const name = host
-      .replace(/:\d+$/, "")
-      .replace(/^\[(.*)\]$/, "$1")
-      .toLowerCase();
+    const name = nameOf(host);
     if (name === "localhost" || isIP(name) !== 0) return true;
-    return allowedHosts?.some((allowed) => allowed.toLowerCase() === name) ?? (isPublic && this.#hasTokens);
+    return allowedHosts?.some((allowed) => nameOf(allowed) === name) ?? (isPublic && this.#hasTokens);
   }
 }
 
 export const READ_ONLY = "This token may only read.";
+
+/** Without its port. */
+function nameOf(host: string): string {
+  return host
+    .replace(/:\d+$/, "")
+    .replace(/^\[(.*)\]$/, "$1")
+    .toLowerCase();
+}
 
 function digest(token: string): Buffer {
   return createHash("sha256").update(token).digest();

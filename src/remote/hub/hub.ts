@@ -1,4 +1,5 @@
-import { hasCode, MrdtError, messageOf, quote } from "../../errors.js";
+import { setImmediate } from "node:timers/promises";
+import { damaged, hasCode, MrdtError, messageOf, quote } from "../../errors.js";
 import { checkBranchName } from "../../git/branch-name.js";
 import type { ObjectId } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
@@ -26,11 +27,24 @@ export interface Caller {
   authorize(update: Update): Promise<void>;
 }
 
+interface Listing extends Branches {
+  /** The unreadable branches whose commit is missing, with its id. */
+  readonly lost: ReadonlyMap<string, ObjectId>;
+}
+
+/** For a wait on the hub's storage, which has a timeout of its own. */
+async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promise<T> {
+  const timer = caller && setInterval(() => caller.keepAlive(), KEEP_ALIVE_MS);
+  return work.finally(() => clearInterval(timer));
+}
+
 /** What a hub does, whichever protocol asks. It checks and passes on commits, and never merges. */
 export class Hub {
   readonly #watchers = new Set<() => void>();
   #poll: NodeJS.Timeout | undefined;
   #announced = "";
+  #nextListing: Promise<Listing> | undefined;
+  #lost: Listing["lost"] = new Map();
 
   constructor(
     readonly site: Site,
@@ -40,14 +54,13 @@ export class Hub {
     backing.onChange = () => this.#announce();
   }
 
-  /** Their commits are in the site. */
-  async branches(): Promise<Branches> {
-    const branches = await this.backing.branches();
-    const { site } = this;
-    site.git.objects.refresh();
-    // Another process may have made the first push.
-    if (!site.repo && branches.tips.size > 0) await site.adopt();
-    return branches;
+  /** Their commits are in the site. Those who ask together, as all watchers do, share one listing. */
+  branches(caller?: Caller): Promise<Listing> {
+    this.#nextListing ??= setImmediate().then(() => {
+      this.#nextListing = undefined;
+      return this.#list();
+    });
+    return patiently(caller, this.#nextListing);
   }
 
   inbox(caller: Caller): Inbox {
@@ -58,7 +71,7 @@ export class Hub {
       caller.keepAlive();
     };
     const { site } = this;
-    const call = new Call({ label: "the client", signals: [caller.signal], onProgress, warn: site.warn });
+    const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: site.warn });
     return new Inbox(site, call, this.maxBytes);
   }
 
@@ -77,19 +90,22 @@ export class Hub {
     const { branch, expected, next } = update;
     checkBranchName(branch);
     await caller.authorize(update);
-    const { tips, unreadable } = await this.branches();
+    const { tips, unreadable, lost } = await this.branches(caller);
     const fault = unreadable.get(branch);
-    if (fault) throw fault;
+    if (fault && !lost.has(branch)) throw fault;
     if (tips.get(branch) !== expected) return false;
 
     const inbox = this.inbox(caller);
     await inbox.admit(await unpack(inbox), [next]);
     const { graph } = inbox.repo;
-    if (expected !== undefined && !descends(graph, graph.get(next), graph.get(expected))) {
+    // A branch whose commit was lost is mended by a push that brings it back.
+    const current = expected ?? lost.get(branch);
+    if (fault && !inbox.objects.has(current as ObjectId)) throw fault;
+    if (current !== undefined && !descends(graph, graph.get(next), graph.get(current))) {
       throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
     }
     this.#checkFields(inbox, update, tips.values());
-    const moved = await this.backing.move(update);
+    const moved = await patiently(caller, this.backing.move({ branch, expected: current, next }));
     if (moved) this.#announce();
     return moved;
   }
@@ -120,6 +136,23 @@ export class Hub {
   async close(): Promise<void> {
     await this.backing.close();
     await this.site.git.objects.close();
+  }
+
+  async #list(): Promise<Listing> {
+    const { tips, unreadable } = await this.backing.branches();
+    const { site } = this;
+    site.git.objects.refresh();
+    const lost = new Map([...tips].filter(([, id]) => !site.git.objects.has(id)));
+    for (const [name, id] of lost) {
+      const fault = damaged(`the hub has lost commit ${id}, the tip of ${quote(name)}`);
+      if (!this.#lost.has(name)) site.warn(fault);
+      tips.delete(name);
+      unreadable.set(name, fault);
+    }
+    this.#lost = lost;
+    // Another process may have made the first push.
+    if (!site.repo && tips.size > 0) await site.adopt();
+    return { tips, unreadable, lost };
   }
 
   /** Two programs that give one new field different types could never be merged, so the second is refused. */

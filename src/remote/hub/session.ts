@@ -101,7 +101,7 @@ export class Session {
     const hub = this.#hub;
     const told = [...this.#told.values()];
     if (!told.every((id) => hub.site.git.objects.has(id))) {
-      await hub.branches();
+      await hub.branches(this.#caller);
       // The hub was restored from a backup, say. The pack may lean on what is gone, so the client must look again.
       if (!told.every((id) => hub.site.git.objects.has(id))) return { accepted: false };
     }
@@ -126,7 +126,7 @@ export class Session {
     const hub = this.#hub;
     const told = this.#told;
     this.#isStale = false;
-    const { tips, unreadable } = await hub.branches();
+    const { tips, unreadable } = await hub.branches(this.#caller);
 
     const moved = [...tips].filter(([name, id]) => told.get(name) !== id);
     const haves = new Set([...told.values(), ...this.#haves]);

@@ -6,7 +6,7 @@ import { tooLarge } from "../../git/received-pack.js";
 import { unite } from "../../replica/evolution.js";
 import { parseHeader } from "../../replica/header.js";
 import type { Branches, Remote, Update } from "../../replica/remote.js";
-import { type Inbox, isBranchFault, sortOut } from "../inbox.js";
+import { type Inbox, isBranchFault } from "../inbox.js";
 import { outgoing } from "../outgoing.js";
 import { Database } from "./database.js";
 import { CHANNEL, createTables, hasTables } from "./schema.js";
@@ -49,13 +49,15 @@ class PostgresRemote implements Remote {
       this.#store,
     );
     inbox.objects.refresh();
-    const moved = refs.filter(({ tip }) => !inbox.objects.has(tip));
+    const absent = refs.filter(({ tip }) => !inbox.objects.has(tip));
+    // A refused push may have been the first to bring an object that a sound one needs.
+    const moved = absent.every(({ tip }) => inbox.hasRefused(tip)) ? [] : absent;
     if (moved.length > 0) this.#checkHeader(await this.#header(""));
     const pushes: string[] = [];
     for (const { branch, push } of moved)
       for await (const id of this.#missingPushes(branch, push)) pushes.push(id);
     const rest = await this.#download(pushes);
-    const branches = await sortOut(
+    const branches = await inbox.sortOut(
       refs.map(({ branch, tip }) => [branch, tip]),
       (tips) => inbox.admit(rest, tips),
     );
@@ -153,12 +155,18 @@ class PostgresRemote implements Remote {
     let [position, bytes, heldBytes] = [-1, 0, 0];
     while (waiting.length > 0) {
       const batch = waiting.slice(0, PAGE_OBJECTS);
+      // The sizes are read without the data, so that a page of large objects is cut before it is sent.
       const rows = await this.#db.query<{ push: string; position: number; kind: ObjectKind; data: Buffer }>(
-        `SELECT push, position, kind, data FROM mrdt_objects WHERE store = $1 AND push = ANY($2)
-          AND (push, position) > ($3, $4) ORDER BY push, position LIMIT ${PAGE_OBJECTS}`,
+        `SELECT push, position, kind, data FROM (
+          SELECT *, sum(octet_length(data)) OVER (ORDER BY push, position) - octet_length(data) AS before FROM (
+            SELECT push, position, kind, data FROM mrdt_objects WHERE store = $1 AND push = ANY($2)
+              AND (push, position) > ($3, $4) ORDER BY push, position LIMIT ${PAGE_OBJECTS}) AS next
+        ) AS sized WHERE before < ${PAGE_BYTES} ORDER BY push, position`,
         ...[this.#store, batch, batch[0], position],
       );
-      const last = rows.length === PAGE_OBJECTS ? rows.at(-1) : undefined;
+      const isFull =
+        rows.length === PAGE_OBJECTS || rows.reduce((sum, { data }) => sum + data.length, 0) >= PAGE_BYTES;
+      const last = isFull ? rows.at(-1) : undefined;
       waiting.splice(0, last ? batch.indexOf(Number(last.push)) : batch.length);
       position = last?.position ?? -1;
 
@@ -171,13 +179,13 @@ class PostgresRemote implements Remote {
         bytes += data.length;
         heldBytes += data.length;
       }
-      if (heldBytes > inbox.maxBytes) throw tooLarge("One received commit", inbox.maxBytes);
       inbox.call.report("receiving", bytes);
       await inbox
         .admit(objects, commits)
         .catch((error: unknown) => isBranchFault(error) || Promise.reject(error));
       for (const [id, { data }] of held)
         if (inbox.objects.has(id) && held.delete(id)) heldBytes -= data.length;
+      if (heldBytes > inbox.maxBytes) throw tooLarge("One received commit", inbox.maxBytes);
     }
     return objects;
   }
