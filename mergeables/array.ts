@@ -20,7 +20,7 @@ const ITEM = register(null);
  */
 export function array<V = unknown>(values: Mergeable<V> = register(null as V)): Mergeable<readonly V[]> {
   checkType(values, "The argument of array()");
-  const items = itemMerger(values);
+  const items = itemMerger(values, (ours, theirs) => compareKeys(ours, theirs) > 0);
   return defineType({
     description: { kind: "array", values: values.description },
     initial: [],
@@ -35,17 +35,14 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
       }
       return state;
     },
-    merge(...states) {
-      const [base, ours, theirs] = states.map(itemsOf) as [State[], State[], State[]];
-      const sides = [
-        identify(base, base.keys(), ""),
-        identify(ours, align(base, ours), "b"),
-        identify(theirs, align(base, theirs), "a"),
-      ] as const;
-      return writeCell(
-        sliceSequence(mergeSequences(items, ...sides)).map(({ row }) => decodePlain(row[1] as State)),
-      );
-    },
+    merge: (...states) => mergeArrays(items, states),
+    revert: ({ before, after, now }) =>
+      read(
+        mergeArrays(
+          itemMerger(values, () => true),
+          [after, now, before],
+        ),
+      ) as V[],
     diff(from, to) {
       const [before, after] = [itemsOf(from), itemsOf(to)];
       const rows = (list: State[], origins: Iterable<number | undefined>): State =>
@@ -54,6 +51,18 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
     },
     alike: (before, after) => sameState(itemsOf(before), itemsOf(after)),
   });
+}
+
+function mergeArrays(items: Merger, states: readonly State[]): State {
+  const [base, ours, theirs] = states.map(itemsOf) as [State[], State[], State[]];
+  const sides = [
+    identify(base, base.keys(), ""),
+    identify(ours, align(base, ours), "b"),
+    identify(theirs, align(base, theirs), "a"),
+  ] as const;
+  return writeCell(
+    sliceSequence(mergeSequences(items, ...sides)).map(({ row }) => decodePlain(row[1] as State)),
+  );
 }
 
 function itemsOf(state: State): State[] {
@@ -73,8 +82,8 @@ function identify(items: readonly State[], origins: Iterable<number | undefined>
   );
 }
 
-/** Merges encoded items by writing them as `values`. With no stamps stored, the greater counts as the later. */
-function itemMerger(values: Mergeable<unknown>): Merger {
+/** Merges encoded items by writing them as `values`. With no stamps stored, `isLater` stands in for them. */
+function itemMerger(values: Mergeable<unknown>, isLater: (ours: State, theirs: State) => boolean): Merger {
   let initial: State;
   try {
     initial = encodePlain(values.empty);
@@ -85,7 +94,7 @@ function itemMerger(values: Mergeable<unknown>): Merger {
   return {
     initial,
     merge(base, ours, theirs) {
-      const [earlier, later] = compareKeys(ours, theirs) <= 0 ? [ours, theirs] : [theirs, ours];
+      const [earlier, later] = isLater(ours, theirs) ? [theirs, ours] : [ours, theirs];
       try {
         const from = values.write(decodePlain(base), values.initial, fixedStamp(0));
         const left = values.write(decodePlain(later), from, fixedStamp(2));

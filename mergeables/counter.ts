@@ -16,6 +16,7 @@ export function counter(): Mergeable<number> {
       return view + 0; // Turns -0, which JSON lacks, into 0.
     },
     merge: (base, ours, theirs) => read(ours) + (read(theirs) - read(base)),
+    revert: ({ before, after, now }) => read(now) + (read(before) - read(after)),
     diff(from, to) {
       const [before, after] = [read(from), read(to)];
       return [{ detail: { kind: "count", before, after, delta: after - before } }];

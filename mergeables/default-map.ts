@@ -1,6 +1,7 @@
 import { invalidValue, within } from "../src/errors.js";
 import { sameValue } from "../src/type/diff.js";
 import {
+  alter,
   changedRows,
   find,
   keyedShape,
@@ -10,6 +11,7 @@ import {
   writeKeyed,
 } from "../src/type/keyed.js";
 import { checkType, defineType, type Mergeable, mergeStates } from "../src/type/mergeable.js";
+import { mapSides, revertedParts } from "../src/type/revert.js";
 import { fixedStamp } from "../src/type/stamp.js";
 import { type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
@@ -75,7 +77,7 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
     return sameState(state, values.initial) ? undefined : [key, [], state];
   };
   const parts = keyedParts(ROWS, values);
-  return defineType({
+  const self: Mergeable<DefaultMapValue<K, V>> = defineType({
     description: { kind: "defaultMap", values: values.description },
     initial: [],
     read(state) {
@@ -85,9 +87,11 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
     write(view, previous, stamp) {
       if (!(view instanceof DefaultMapValue))
         throw invalidValue("a value of defaultMap(), such as defaultMap(type).empty", view);
-      return writeKeyed<Row>(view.tree, previous, (row, before) =>
-        rowOf(row[0], () => values.write(view.viewOf(row), stateOf(before), stamp)),
-      );
+      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+        const written = rowOf(row[0], () => values.write(view.viewOf(row), stateOf(before), stamp));
+        // An entry that is listed in a restored value stays listed, even if it is empty.
+        return written ?? (row[2] instanceof Unwritten || view.valueType !== values ? undefined : row);
+      });
     },
     merge: mergeKeyed(ROWS, (base, ours, theirs) =>
       rowOf(keyOf([base, ours, theirs]), () =>
@@ -113,5 +117,21 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
         else yield change.after ? { key, after } : { key, before };
       }
     },
+    revert(sides, reversal) {
+      const { before, now } = mapSides(sides, (state) => Tree.read(ROWS, state));
+      const isEmpty = (state: State): boolean => sameValue(values, state, values.initial);
+      let tree = now;
+      for (const [key, part] of revertedParts(self, sides, reversal)) {
+        // An entry that ends up empty is listed only if it was before.
+        const old = find(before, key);
+        const isAsBefore =
+          isEmpty(stateOf(old)) && isEmpty(values.write(part?.view, values.initial, reversal.stamp));
+        tree = alter(tree, key, (): Row | undefined =>
+          isAsBefore ? old : [key, [], new Unwritten(part?.view)],
+        );
+      }
+      return new DefaultMapValue(values, tree, now);
+    },
   });
+  return self;
 }

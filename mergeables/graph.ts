@@ -1,6 +1,7 @@
 import { checkOptions, invalidValue } from "../src/errors.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { checkType, defineType, type Mergeable } from "../src/type/mergeable.js";
+import { revertView } from "../src/type/revert.js";
 import { entities } from "./entities/type.js";
 import type { EntitiesValue } from "./entities/value.js";
 import type { MapKey, MapValue } from "./map/value.js";
@@ -92,6 +93,7 @@ export function graph<K extends MapKey = MapKey, V = unknown, E = unknown>(
     ...parts,
     description: { kind: "graph", fields: { vertices: vertices.description, edges: edges.description } },
     read: (state) => new GraphValue(parts.read(state)),
+    revert: (sides, reversal) => new GraphValue(revertView(parts, sides, reversal)),
     write(view, previous, stamp) {
       if (!(view instanceof GraphValue))
         throw invalidValue("a value of graph(), such as graph().empty", view);

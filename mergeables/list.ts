@@ -15,6 +15,7 @@ import {
 } from "../src/type/sequence.js";
 import { diffElements, elementPart, sameElements } from "../src/type/sequence-diff.js";
 import { mergeSequences } from "../src/type/sequence-merge.js";
+import { revertSequence } from "../src/type/sequence-revert.js";
 import { clockOf, newStamp } from "../src/type/stamp.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */
@@ -138,6 +139,7 @@ export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
     },
     changedKeys: (before, after) => changedIndexes(readSequence(before), readSequence(after)),
     diff: (before, after) => diffElements(values, before, after),
+    revert: (sides, reversal) => new ListValue(values, revertSequence(values, sides, reversal)),
     alike: (before, after) => sameElements(values, before, after),
   });
 }

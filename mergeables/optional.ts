@@ -1,5 +1,6 @@
 import { type Entries, type Entry, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
-import { checkType, defineType, type Mergeable } from "../src/type/mergeable.js";
+import { checkType, defineType, type Mergeable, type Part } from "../src/type/mergeable.js";
+import { mapSides, revertEntry } from "../src/type/revert.js";
 import { isArray, malformed, type State } from "../src/type/state.js";
 
 /** A value of `values`, or `undefined`. It merges as one entry of a map: clearing wins over changes it saw. */
@@ -8,6 +9,8 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
   const { child, changedKeys } = values;
   const inner = (state: State): State =>
     state === null ? values.initial : (entryOf(state) as Entry<null>)[2];
+  const unwrap = (state: State): Part | undefined =>
+    state === null ? undefined : { type: values, state: inner(state), tags: tagsOf(entryOf(state)?.[1]) };
   return defineType({
     description: { kind: "optional", values: values.description },
     initial: null,
@@ -17,8 +20,8 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
         ? null
         : [entryOf(previous)?.[1] ?? [stamp], values.write(view, inner(previous), stamp)],
     merge: (...states) => mergeEntry(values, ...(states.map(entryOf) as Entries<null>))?.slice(1) ?? null,
-    unwrap: (state) =>
-      state === null ? undefined : { type: values, state: inner(state), tags: tagsOf(entryOf(state)?.[1]) },
+    unwrap,
+    revert: (sides, reversal) => revertEntry(mapSides(sides, unwrap), reversal)?.view as V | undefined,
     // A path leads straight through to the value's parts.
     child: child && ((state, key) => (state === null ? undefined : child(inner(state), key))),
     changedKeys:

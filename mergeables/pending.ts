@@ -5,6 +5,7 @@ import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspec
 import { changedRows, locate, mergeKeyed, Unwritten, writeKeyed } from "../src/type/keyed.js";
 import { defineType, type Mergeable, type Part } from "../src/type/mergeable.js";
 import type { Shape } from "../src/type/node.js";
+import { revertByMerge } from "../src/type/revert.js";
 import { sameRows } from "../src/type/sequence-diff.js";
 import { isArray, type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
@@ -79,7 +80,7 @@ export function pendingType<Q extends Pending<unknown>>(
   shape: Shape<Row>,
   View: new (tree: Tree<Row>) => Q,
 ): Mergeable<Q> {
-  return defineType({
+  const self: Mergeable<Q> = defineType({
     description: { kind },
     initial: [],
     read: (state) => new View(Tree.read(shape, state)),
@@ -109,5 +110,7 @@ export function pendingType<Q extends Pending<unknown>>(
       }
     },
     alike: (before, after) => sameRows(Tree.read(shape, before), Tree.read(shape, after), sameItem),
+    revert: (sides) => revertByMerge(self, sides),
   });
+  return self;
 }

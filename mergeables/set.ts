@@ -4,6 +4,7 @@ import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspec
 import { alter, changedRows, find, keyedShape, mergeKeyed, writeKeyed } from "../src/type/keyed.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { encodePlain } from "../src/type/plain.js";
+import { isRestored, mapSides } from "../src/type/revert.js";
 import type { State } from "../src/type/state.js";
 import { isTags, mergeTags, type Tags } from "../src/type/tags.js";
 import { Tree } from "../src/type/tree.js";
@@ -87,6 +88,18 @@ export function setType<S extends SetValue<unknown>>(
       const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
       return tags.length > 0 ? [((ours ?? theirs) as Row)[0], tags] : undefined;
     }),
+    revert(sides, reversal) {
+      const { before, after, now } = mapSides(sides, (state) => Tree.read(ROWS, state));
+      let tree = now;
+      for (const change of changedRows(before, after)) {
+        // A member that someone else has added too stays.
+        const isTheEdits = (row: Row): boolean => isRestored(change.after?.[1] ?? [], row[1], reversal);
+        if (!change.after) tree = alter(tree, change.key, (row) => row ?? change.before);
+        else if (!change.before)
+          tree = alter(tree, change.key, (row) => (row && !isTheEdits(row) ? row : undefined));
+      }
+      return new View(tree);
+    },
     *diff(from, to) {
       for (const { key, before, after } of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
         if (before && after) continue;

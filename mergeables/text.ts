@@ -2,6 +2,7 @@ import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
 import { sliceIndex } from "../src/type/arguments.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { revertByMerge } from "../src/type/revert.js";
 import { isLowSurrogate, type Rope, RUNS, replaceText, sliceRope } from "../src/type/rope.js";
 import { mergeRopes } from "../src/type/rope-merge.js";
 import type { State } from "../src/type/state.js";
@@ -89,7 +90,7 @@ export class TextValue implements Iterable<string> {
 /** Text that merges by the identity of its characters. */
 export function text(): Mergeable<TextValue> {
   const ropeOf = (state: State): Rope => Tree.read(RUNS, state);
-  return defineType({
+  const self: Mergeable<TextValue> = defineType({
     description: { kind: "text" },
     initial: [],
     read: (state) => new TextValue(ropeOf(state)),
@@ -100,5 +101,7 @@ export function text(): Mergeable<TextValue> {
     },
     merge: (base, ours, theirs) => mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)).toState(),
     diff: (before, after) => diffTexts(ropeOf(before), ropeOf(after)),
+    revert: (sides) => revertByMerge(self, sides),
   });
+  return self;
 }

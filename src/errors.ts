@@ -16,6 +16,7 @@ export type ErrorCode =
   | "MERGE_FAILED"
   | "NEWER_FORMAT"
   | "NOT_A_STORE"
+  | "NOT_REVERTIBLE"
   | "OUT_OF_RANGE"
   | "PROTOCOL"
   | "REPLICA_EXISTS"

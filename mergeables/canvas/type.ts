@@ -42,6 +42,12 @@ export function canvas(options: CanvasOptions): Mergeable<CanvasValue> {
       return view.root === previous ? previous : seal(view.root);
     },
     merge: (...states) => seal(mergeQuads(mixer, side, ...states)),
+    // A pixel that was painted or mixed since keeps its colour.
+    revert: ({ before, after, now }) =>
+      new CanvasValue(
+        frame,
+        mergeQuads((ours) => ours, side, after, now, before),
+      ),
     diff(before, after) {
       let [x, y, right, bottom] = [side, side, 0, 0];
       for (const square of changedSquares(before, after, frame.square)) {

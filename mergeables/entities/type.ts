@@ -1,6 +1,7 @@
 import { invalidValue } from "../../src/errors.js";
 import { changedRows } from "../../src/type/keyed.js";
 import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/mergeable.js";
+import { mapSides, revertView } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
 import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/state.js";
 import { Tree } from "../../src/type/tree.js";
@@ -81,6 +82,28 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
       }
       // Deletions store no stamp.
       return write(view, merged, fixedStamp(0));
+    },
+    revert(sides, reversal) {
+      const states = mapSides(sides, (state) => open(state)[0]);
+      const present = maps.read(states.now);
+      for (let tables = revertView(maps, states, reversal); ; ) {
+        const written = maps.write(tables, states.now, reversal.stamp);
+        const changes = [...turnover(states.now, written)];
+        let view = read(withTables(sides.now, written));
+        // An entity stays while it owns what others have added, and none returns to an owner that is gone.
+        const needed = changes.filter(
+          ([table, key, exists]) => !exists && view.withoutOwnedBy(table, key) !== view,
+        );
+        for (const [table, key] of needed)
+          tables = {
+            ...tables,
+            [table]: (tables[table] as Tables[string]).set(key, present[table]?.get(key)),
+          };
+        if (needed.length > 0) continue;
+        for (const [table, key, exists] of changes)
+          if (exists && view.missingOwner(table, key)) view = view.delete(table, key);
+        return view;
+      }
     },
     child: (state, key) => maps.child?.(open(state)[0], key),
     changedKeys: (before, after) => maps.changedKeys?.(open(before)[0], open(after)[0]) ?? [],

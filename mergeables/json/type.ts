@@ -10,6 +10,7 @@ import { type State, sameState } from "../../src/type/state.js";
 import { Tree } from "../../src/type/tree.js";
 import { checkJson } from "./check.js";
 import { closeNode, contentAs, type Json, MEMBERS, type Member, openNode, readNode } from "./node.js";
+import { revertNode } from "./revert.js";
 import { writeNode } from "./write.js";
 
 const DOCUMENT: Mergeable<Json> = defineType({
@@ -47,6 +48,7 @@ const DOCUMENT: Mergeable<Json> = defineType({
       ? diffElements(DOCUMENT, old.content, next.content)
       : changedParts(DOCUMENT, before, after);
   },
+  revert: (sides, reversal) => revertNode(DOCUMENT, sides, reversal),
   alike(before, after) {
     const [old, next] = [openNode(before), openNode(after)];
     return old.kind === "array" && next.kind === "array" && sameElements(DOCUMENT, old.content, next.content);

@@ -3,6 +3,7 @@ import { type Entries, mergeEntry, tagsOf } from "../../src/type/entry.js";
 import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
 import type { Shape } from "../../src/type/node.js";
+import { revertedParts } from "../../src/type/revert.js";
 import type { State } from "../../src/type/state.js";
 import { shareTag } from "../../src/type/tags.js";
 import { Tree } from "../../src/type/tree.js";
@@ -14,7 +15,7 @@ import { frozen, isKey, type MapKey, MapValue, ROWS, type Row } from "./value.js
  */
 export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>): Mergeable<MapValue<K, V>> {
   checkType(values, "The argument of map()");
-  return defineType({
+  const self: Mergeable<MapValue<K, V>> = defineType({
     description: { kind: "map", values: values.description },
     initial: [],
     read(state) {
@@ -40,7 +41,14 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
       within(keyOf(rows), () => mergeEntry(values, ...(rows as Entries<MapKey>))),
     ),
     ...keyedParts(ROWS, values),
+    revert(sides, reversal) {
+      let view = self.read(sides.now);
+      for (const [key, part] of revertedParts(self, sides, reversal))
+        view = part ? view.set(key as K, part.view as V) : view.delete(key as K);
+      return view;
+    },
   });
+  return self;
 }
 
 /** @internal The entries of a map, as the parts that paths lead to. */

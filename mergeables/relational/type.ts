@@ -1,6 +1,12 @@
 import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
 import { sameValue } from "../../src/type/diff.js";
-import { type Difference, defineType, type Mergeable } from "../../src/type/mergeable.js";
+import {
+  type Difference,
+  defineType,
+  type Mergeable,
+  mergeStates,
+  type Sides,
+} from "../../src/type/mergeable.js";
 import { fixedStamp, type Stamp } from "../../src/type/stamp.js";
 import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/state.js";
 import { abstract, mention } from "./abstract.js";
@@ -102,6 +108,12 @@ export function relational<V, const R extends Relations<V>>(options: RelationalO
       if (definitions.every((one) => sameItems(one, itemsIn(old, one.name), itemsIn(next, one.name))))
         return [];
       return [{ detail: { kind: "set", before: type.read(before), after: type.read(after) } }];
+    },
+    revert(sides: Sides<State>): V {
+      // What was deleted and put back has a new identity, so the edit is first replayed in terms of the present's.
+      const after = type.write(type.read(sides.after), sides.now, fixedStamp(1));
+      const before = type.write(type.read(sides.before), after, fixedStamp(2));
+      return type.read(mergeStates(type, after, sides.now, before));
     },
     derived: { definitions, abstractionOf } satisfies Derived,
   };

@@ -8,6 +8,7 @@ import { Tree } from "../../src/type/tree.js";
 import { diffNodes } from "./diff.js";
 import { childrenOf, NODES, type NodeRow, type Nodes, ROOT } from "./nodes.js";
 import { repairTree } from "./repair.js";
+import { revertTree } from "./revert.js";
 import { TreeValue } from "./value.js";
 
 const NOTHING: Merger = { initial: null, merge: () => null };
@@ -29,7 +30,7 @@ export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
     NODES,
     (base, ours, theirs) => ours && theirs && mergeNode(values, base, ours, theirs),
   );
-  return defineType({
+  const self: Mergeable<TreeValue<V>> = defineType({
     description: { kind: "tree", values: values.description },
     initial: [ROOT as State],
     read: (state) => new TreeValue(values, nodesOf(state)),
@@ -64,7 +65,9 @@ export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
         if (!sameState(change.before?.[3] as State, change.after?.[3] as State)) yield change.key as string;
     },
     diff: (before, after) => diffNodes(values, nodesOf(before), nodesOf(after)),
+    revert: (sides, reversal) => revertTree(self, sides, reversal),
   });
+  return self;
 }
 
 function mergeNode(values: Merger, base: NodeRow | undefined, ours: NodeRow, theirs: NodeRow): NodeRow {

@@ -16,8 +16,16 @@ export interface CommitFields {
   readonly stamp?: Stamp | undefined;
   /** Of an edit: a distant ancestor, by which searches cross long histories. */
   readonly skip?: ObjectId | undefined;
+  /** Of an edit that takes another back. */
+  readonly reverses?: Reverses | undefined;
   /** Of a merge. */
   readonly heads?: readonly ObjectId[] | undefined;
+}
+
+export interface Reverses {
+  /** A redo takes back an undo. */
+  readonly verb: "Revert" | "Undo" | "Redo";
+  readonly commit: ObjectId;
 }
 
 export interface Commit extends CommitFields {
@@ -40,7 +48,8 @@ const COMMIT = new RegExp(
     "(?<message>[^\0]*)\n\n",
     "Mrdt-Generation: (?<generation>0|[1-9]\\d{0,14})\n",
     "(?:Mrdt-Stamp: (?<stamp>[0-9a-z]{11}-[\\w-]{8})\n)?",
-    "(?:Mrdt-Skip: (?<skip>[0-9a-f]{40})\n|Mrdt-Heads:(?<heads>(?: [0-9a-f]{40})*)\n)?$",
+    "(?:Mrdt-Skip: (?<skip>[0-9a-f]{40})\n|Mrdt-Heads:(?<heads>(?: [0-9a-f]{40})*)\n)?",
+    "(?:Mrdt-(?<verb>Revert|Undo|Redo): (?<reversed>[0-9a-f]{40})\n)?$",
   ].join(""),
 );
 
@@ -55,7 +64,7 @@ export function checkMessage(message: unknown): asserts message is string {
 }
 
 export function makeCommit(fields: CommitFields): { commit: Commit; object: GitObject } {
-  const { tree, parents, replica, time, message, generation, stamp, skip, heads } = fields;
+  const { tree, parents, replica, time, message, generation, stamp, skip, heads, reverses } = fields;
   const ident = `${replica} <> ${time} +0000`;
   const lines = [
     `tree ${tree}`,
@@ -68,6 +77,7 @@ export function makeCommit(fields: CommitFields): { commit: Commit; object: GitO
   if (stamp) lines.push(`Mrdt-Stamp: ${stamp}`);
   if (skip) lines.push(`Mrdt-Skip: ${skip}`);
   if (heads) lines.push(["Mrdt-Heads:", ...heads].join(" "));
+  if (reverses) lines.push(`Mrdt-${reverses.verb}: ${reverses.commit}`);
   const object = makeObject("commit", Buffer.from(`${lines.join("\n")}\n`));
   return { commit: complete(object.id, fields), object };
 }
@@ -85,22 +95,24 @@ export function parseCommit({ id, data }: GitObject): Commit {
     stamp: found.stamp,
     skip: found.skip,
     heads: found.heads?.split(" ").slice(1),
+    reverses: found.reversed ? { verb: found.verb as Reverses["verb"], commit: found.reversed } : undefined,
   });
   const { kind, stamp, clock } = commit;
   const isWhole =
     (kind === "merge") === (found.heads !== undefined) &&
     (kind === "root") === (stamp === undefined) &&
+    (kind === "edit" || !commit.reverses) &&
     Number.isSafeInteger(clock);
   if (!isWhole) throw damaged(`commit ${id} has trailers that do not fit it`);
   return commit;
 }
 
 function complete(id: ObjectId, fields: CommitFields): Commit {
-  const { tree, parents, replica, time, message, generation, stamp, skip } = fields;
+  const { tree, parents, replica, time, message, generation, stamp, skip, reverses } = fields;
   const kind = parents.length === 0 ? "root" : parents.length === 1 ? "edit" : "merge";
   const heads = kind === "edit" ? [id] : (fields.heads ?? []);
   const clock = stamp ? clockOf(stamp) : 0;
-  return { id, kind, tree, parents, replica, time, message, generation, stamp, clock, skip, heads };
+  return { id, kind, tree, parents, replica, time, message, generation, stamp, clock, skip, heads, reverses };
 }
 
 /** The order of the merge plan: by generation, then by id. */

@@ -13,10 +13,13 @@ export interface LogEntry {
   /** By that replica's clock, to the second. */
   readonly time: Date;
   readonly message: string;
+  /** Of an edit made by `revert`, `undo` or `redo`: the commit that it takes back. */
+  readonly reverts?: string;
 }
 
-export function entryOf({ id, parents, kind, replica, time, message }: Commit): LogEntry {
-  return { id, parents: [...parents], kind, replica, time: new Date(time * 1000), message };
+export function entryOf({ id, parents, kind, replica, time, message, reverses }: Commit): LogEntry {
+  const entry = { id, parents: [...parents], kind, replica, time: new Date(time * 1000), message };
+  return reverses ? { ...entry, reverts: reverses.commit } : entry;
 }
 
 /** Every commit before its parents. It reads only as far as it is asked, and goes on to the parents that `next` gives. */

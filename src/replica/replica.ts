@@ -4,13 +4,16 @@ import { holds } from "../history/ancestry.js";
 import { type Commit, checkMessage } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
 import { checkPath } from "../type/path.js";
+import { type BlameEntry, type BlameRange, blame } from "./blame.js";
 import type { Branch } from "./branch.js";
 import { type Connection, type ConnectOptions, LiveSync } from "./connection.js";
+import { type Cursor, type CursorOptions, locateCursor, makeCursor } from "./cursor.js";
 import { applyEdit } from "./edit.js";
 import { exchange, Local, type SyncResult } from "./exchange.js";
 import { filteredLog, type LogFilter } from "./filter.js";
 import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
+import { revert, step } from "./revert.js";
 import { type Listener, Subscribers } from "./subscribers.js";
 import type { Version } from "./version.js";
 import type { Workspace } from "./workspace.js";
@@ -126,6 +129,38 @@ export class Replica<V> {
   /** The commits that lead here, newest first. It reads only as far as it is iterated. */
   log(filter: LogFilter = {}): IterableIterator<LogEntry> {
     return filteredLog(this.#local.workspace.repo, [this.#version.commit], filter);
+  }
+
+  /** The edits that the value at `path` comes from, newest first. For text, the edit behind each stretch, in order. */
+  blame(path: Path = [], range: BlameRange = {}): BlameEntry[] {
+    return blame(this.#local.workspace.repo, this.#version.commit, checkPath(path), range);
+  }
+
+  /** Takes back one edit, anyone's, and keeps what was done since. Resolves to the commit id. */
+  revert(revision: string): Promise<string> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => revert(branch, workspace.resolve(revision).commit));
+  }
+
+  /** Takes back this replica's latest edit that still stands. Resolves to the commit id, or `undefined` if there is none. */
+  undo(): Promise<string | undefined> {
+    return this.#local.workspace.run(() => step(this.#local.branch, "Undo"));
+  }
+
+  /** Takes back the latest undo, unless this replica has made an edit since. */
+  redo(): Promise<string | undefined> {
+    return this.#local.workspace.run(() => step(this.#local.branch, "Redo"));
+  }
+
+  /** Marks a place in the text at `path`, which `locate` finds again after edits and merges. */
+  cursor(path: Path, index: number, options: CursorOptions = {}): Cursor {
+    return makeCursor(this.#local.workspace.repo, this.#version.commit, path, index, options);
+  }
+
+  /** The index at which a cursor stands now, or `undefined` if its text is gone. */
+  locate(cursor: Cursor): number | undefined {
+    const { workspace } = this.#local;
+    return locateCursor(workspace.repo, (id) => workspace.resolve(id).commit, this.#version.commit, cursor);
   }
 
   /** Calls `listener` after each change, or each one under `path`. Returns the function that unsubscribes. */

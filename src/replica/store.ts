@@ -4,6 +4,7 @@ import type { Commit } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
 import type { Change } from "../type/change.js";
 import { checkPath, valueAt } from "../type/path.js";
+import { type BlameEntry, type BlameRange, blame } from "./blame.js";
 import { diffCommits, type Explanation, explain, mustFindSpot } from "./changes.js";
 import { filteredLog, type LogFilter } from "./filter.js";
 import { Replica } from "./replica.js";
@@ -65,6 +66,11 @@ export class Store<V> {
     checkOptions(options, ["path"], "diff()");
     const { path = [] } = options;
     return diffCommits(this.workspace.repo, this.#commit(from), this.#commit(to), checkPath(path));
+  }
+
+  /** The edits that the value at `path` comes from, newest first. For text, the edit behind each stretch, in order. */
+  blame(revision: string, path: Path = [], range: BlameRange = {}): BlameEntry[] {
+    return blame(this.workspace.repo, this.#commit(revision), checkPath(path), range);
   }
 
   /** Takes a merge commit apart: its base, what each side changed, and what came of it. */

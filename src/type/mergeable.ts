@@ -47,6 +47,11 @@ export interface Mergeable<V> {
   diff?(before: State, after: State): Iterable<Difference>;
   /** @internal Whether the values are equal, for a type whose `diff` goes by identity and so may not see that. */
   alike?(before: State, after: State): boolean;
+  /**
+   * @internal The present view without what an edit did. Call it through `revertView`, which by default takes a
+   * container field by field, and restores anything else unless it was written since.
+   */
+  revert?(sides: Sides<State>, reversal: Reversal): V;
 }
 
 /** The value type of a mergeable type: `Value<typeof Board>`. */
@@ -73,6 +78,20 @@ export interface Difference {
   readonly detail?: ChangeDetail | undefined;
   readonly before?: Part | undefined;
   readonly after?: Part | undefined;
+}
+
+/** Something as it was before an edit, as the edit left it, and as it is now. */
+export interface Sides<T> {
+  readonly before: T;
+  readonly after: T;
+  readonly now: T;
+}
+
+/** The edit that takes another back. */
+export interface Reversal {
+  readonly stamp: Stamp;
+  /** Whether the edit with this stamp took one back or was taken back, so that what bears it is nobody's new work. */
+  isVoid(stamp: Stamp): boolean;
 }
 
 /** Completes a type with its empty value. */

@@ -30,4 +30,48 @@ describe.each(Object.keys(SUBJECTS))("%s", (name) => {
     );
     expect(wrong).toEqual([]);
   });
+
+  test.each(SEEDS)("undo goes back through every value, and redo forth (seed %i)", async (seed) => {
+    const { a, b, edit } = await start(name, seed);
+    for (const replica of [b, a, b]) await edit(replica);
+    await b.sync(a);
+    const c = await a.fork("c");
+    const values = [contentOf(c.value)];
+    for (let [step, head] = [0, c.head]; step < 10; step++, head = c.head)
+      if ((await edit(c)) !== head) values.push(contentOf(c.value));
+    expect(values.length).toBeGreaterThan(1);
+    for (const [call, expected] of [
+      ["undo", values.toReversed()],
+      ["redo", values],
+      ["undo", values.toReversed()],
+    ]) {
+      const seen = [contentOf(c.value)];
+      while (await c[call]()) seen.push(contentOf(c.value));
+      expect(seen).toEqual(expected);
+    }
+  });
+
+  test.each(SEEDS)("replicas that undo, redo and revert converge (seed %i)", async (seed) => {
+    const { store, a, b, random, edit } = await start(name, seed);
+    while (a.head === b.head) await edit(a);
+    const replicas = [a, b, await a.fork("c")];
+    await a.undo();
+    const revert = (replica) => {
+      const edits = [...replica.log()].filter(({ kind }) => kind === "edit");
+      return edits.length > 0 && replica.revert(edits[random(edits.length)].id);
+    };
+    const pull = (replica) => replica.pull(replicas[random(3)]);
+    const actions = [edit, edit, edit, pull, pull, revert, (r) => r.undo(), (r) => r.undo(), (r) => r.redo()];
+    for (let step = 0; step < 40; step++) await actions[random(actions.length)](replicas[random(3)]);
+    expect([...store.log()].some(({ reverts }) => reverts)).toBe(true);
+
+    // Each merges the same commits by itself, in an order of its own.
+    const heads = replicas.map(({ head }) => head);
+    for (const [i, replica] of replicas.entries())
+      for (const head of [heads[(i + 1) % 3], heads[(i + 2) % 3]]) await replica.pull(head);
+    expect(replicas.map(({ digest }) => digest)).toEqual(Array(3).fill(a.digest));
+    expect(contentOf(b.value)).toEqual(contentOf(a.value));
+    const isBlank = [...store.diff([...a.log()].at(-1).id, "a")].length === 0;
+    expect(isBlank || a.blame().length > 0).toBe(true);
+  });
 });
