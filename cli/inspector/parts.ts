@@ -1,0 +1,133 @@
+import { types } from "node:util";
+import { CanvasValue } from "../../mergeables/canvas/value.js";
+import { ClaimValue } from "../../mergeables/claim.js";
+import { EntitiesValue } from "../../mergeables/entities/value.js";
+import { GraphValue } from "../../mergeables/graph.js";
+import { ListValue } from "../../mergeables/list.js";
+import { isKey, type MapKey, MapValue } from "../../mergeables/map/value.js";
+import { PriorityQueueValue } from "../../mergeables/priority-queue.js";
+import { QueueValue } from "../../mergeables/queue.js";
+import { SetValue } from "../../mergeables/set.js";
+import { TextValue } from "../../mergeables/text.js";
+import { TreeValue } from "../../mergeables/tree/value.js";
+import { locate } from "../../src/type/keyed.js";
+import type { Tree } from "../../src/type/tree.js";
+import type { Key } from "./protocol.js";
+
+export interface Part {
+  readonly key: Key;
+  readonly value: unknown;
+  readonly label?: string;
+  readonly depth?: number;
+}
+
+/** Any collection, seen as a sequence of parts that can be entered in the middle. */
+export interface Parts {
+  readonly kind: string;
+  readonly size: number;
+  from(offset: number): Iterable<Part>;
+  get(key: Key): Part | undefined;
+  /** Of a collection that is sorted by key: the offset at which `key` is, or would be. */
+  seek?(key: Key): number;
+}
+
+/** `undefined` for a value that has no parts. */
+export function partsOf(value: unknown): Parts | undefined {
+  if (typeof value !== "object" || value === null) return undefined;
+  if (value instanceof ClaimValue) return partsOf(value.value);
+  if (value instanceof TextValue || value instanceof CanvasValue) return undefined;
+  if (types.isDate(value) || types.isUint8Array(value)) return undefined;
+  if (value instanceof MapValue) return mapParts(value);
+  if (value instanceof TreeValue) return treeParts(value);
+  if (value instanceof GraphValue) return named("graph", { vertices: value.vertices, edges: value.edges });
+  if (value instanceof EntitiesValue) return named("entities", Object.fromEntries(value));
+  if (value instanceof ListValue) return indexed("list", value.length, (index) => value.get(index));
+  if (Array.isArray(value)) return indexed("array", value.length, (index) => value[index]);
+  if (value instanceof SetValue)
+    return positioned("set", value.size, (offset) => new SetValue(rest(value.tree, offset)));
+  if (value instanceof QueueValue)
+    return positioned("queue", value.size, (offset) => new QueueValue(rest(value.tree, offset)));
+  if (value instanceof PriorityQueueValue) return priorityParts(value);
+  if (value instanceof Map || value instanceof Set) return partsOf([...value]);
+  return named("object", value as Record<string, unknown>);
+}
+
+/** The rows from `offset` on. Those before it stay unread. */
+function rest<R>(tree: Tree<R>, offset: number): Tree<R> {
+  return offset === 0 ? tree : tree.splice(0, offset, []);
+}
+
+function mapParts(map: MapValue<MapKey, unknown>): Parts {
+  return {
+    kind: "map",
+    size: map.size,
+    *from(offset) {
+      const first = map.tree.rowAt(offset);
+      if (first) for (const [key, value] of map.range(first.row[0])) yield { key, value };
+    },
+    get(key) {
+      const value = isKey(key) ? map.get(key) : undefined;
+      return value !== undefined || (isKey(key) && map.has(key)) ? { key, value } : undefined;
+    },
+    seek: (key) => locate(map.tree, key).at,
+  };
+}
+
+function treeParts(tree: TreeValue<unknown>): Parts {
+  const depthOf = (id: string): number => {
+    let depth = 0;
+    for (let above = tree.parent(id); typeof above === "string"; above = tree.parent(above)) depth++;
+    return depth;
+  };
+  return {
+    kind: "tree",
+    size: tree.size,
+    *from(offset) {
+      let index = 0;
+      for (const [key, value] of tree) if (index++ >= offset) yield { key, value, depth: depthOf(key) };
+    },
+    get: (key) => (typeof key === "string" && tree.has(key) ? { key, value: tree.get(key) } : undefined),
+  };
+}
+
+function priorityParts(queue: PriorityQueueValue<unknown, MapKey>): Parts {
+  return numbered("priorityQueue", queue.size, function* (offset) {
+    let key = offset;
+    for (const [priority, value] of new PriorityQueueValue(rest(queue.tree, offset)).entries())
+      yield { key: key++, label: `priority ${JSON.stringify(priority)}`, value };
+  });
+}
+
+function named(kind: string, fields: Readonly<Record<string, unknown>>): Parts {
+  const keys = Object.keys(fields);
+  return {
+    kind,
+    size: keys.length,
+    *from(offset) {
+      for (const key of keys.slice(offset)) yield { key, value: fields[key] };
+    },
+    get: (key) => (Object.hasOwn(fields, String(key)) ? { key, value: fields[String(key)] } : undefined),
+  };
+}
+
+function indexed(kind: string, size: number, at: (index: number) => unknown): Parts {
+  return numbered(kind, size, function* (offset) {
+    for (let key = offset; key < size; key++) yield { key, value: at(key) };
+  });
+}
+
+function positioned(kind: string, size: number, from: (offset: number) => Iterable<unknown>): Parts {
+  return numbered(kind, size, function* (offset) {
+    let key = offset;
+    for (const value of from(offset)) yield { key: key++, value };
+  });
+}
+
+function numbered(kind: string, size: number, from: Parts["from"]): Parts {
+  const get = (key: Key): Part | undefined => {
+    if (typeof key === "number" && Number.isInteger(key) && key >= 0 && key < size)
+      for (const part of from(key)) return part;
+    return undefined;
+  };
+  return { kind, size, from, get };
+}

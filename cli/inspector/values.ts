@@ -1,0 +1,113 @@
+import { inspect } from "node:util";
+import { MrdtError, type Store } from "mrdt";
+import { CanvasValue } from "../../mergeables/canvas/value.js";
+import { ClaimValue } from "../../mergeables/claim.js";
+import { isKey } from "../../mergeables/map/value.js";
+import { TextValue } from "../../mergeables/text.js";
+import { formatPath } from "../../src/errors.js";
+import { Failure } from "../options.js";
+import { type Parts, partsOf } from "./parts.js";
+import type { Answer, Entry, Key, Path, Question, Shown } from "./protocol.js";
+
+/** The parts on a page, then those in the preview of each part, and so on. */
+const PARTS = [50, 6, 4, 0];
+/** The same, in characters. */
+const CHARACTERS = [10_000, 300, 80, 40];
+export const TEXT_PAGE = CHARACTERS[0] as number;
+const LABEL_LENGTH = 200;
+
+export function showValue(
+  store: Store<unknown>,
+  { at, path, offset, seek }: Question<"value">,
+): Answer<"value"> {
+  const value = valueAt(store, at, path);
+  const parts = seek === undefined ? undefined : partsOf(value);
+  const start = parts?.seek?.(keyFrom(seek as string, parts)) ?? offset;
+  return { type: ifThere(() => store.typeAt(at, path))?.kind, value: show(value, 0, start) };
+}
+
+export function pictureOf(store: Store<unknown>, { at, path }: Question<"picture">): Uint8Array {
+  const value = valueAt(store, at, path);
+  if (value instanceof CanvasValue) return value.toPNG();
+  throw new Failure(`There is no canvas at ${formatPath(path)}.`);
+}
+
+/** Unlike the paths of `store.at`, these also lead into the items of sets and queues, by position. */
+export function valueAt(store: Store<unknown>, at: string, path: Path): unknown {
+  const found = ifThere(() => ({ value: store.at(at, path) }));
+  if (found) return found.value;
+  const part = partsOf(valueAt(store, at, path.slice(0, -1)))?.get(path.at(-1) as Key);
+  if (!part) throw new Failure(`Nothing is at ${formatPath(path)} in this commit.`);
+  return part.value;
+}
+
+/** `undefined` if what `read` asks for is not at its path. */
+export function ifThere<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof MrdtError && error.code === "OUT_OF_RANGE") return undefined;
+    throw error;
+  }
+}
+
+/** A page of a value. Each `level` further down shows less, and loads less. */
+export function show(value: unknown, level: number, start = 0): Shown {
+  if (value instanceof ClaimValue) return show(value.value, level, start);
+  if (value instanceof CanvasValue) return { form: "canvas", width: value.width, height: value.height };
+  if (typeof value === "string" || value instanceof TextValue) {
+    const [limit, size] = [CHARACTERS[level] as number, value.length];
+    const offset = within(start, limit, size);
+    const text = sliceWhole(value, offset, offset + limit);
+    return { form: "text", text, isString: typeof value === "string", offset, limit, size };
+  }
+  const parts = partsOf(value);
+  if (!parts) return { form: "scalar", text: inspect(value, { breakLength: Infinity, compact: true }) };
+
+  const { kind, size } = parts;
+  const limit = PARTS[level] as number;
+  const offset = within(start, limit, size);
+  const entries: Entry[] = [];
+  for (const { key, label, depth, value: part } of limit > 0 ? parts.from(offset) : []) {
+    entries.push({
+      key,
+      label: clip(label ?? labelOf(key), LABEL_LENGTH),
+      depth,
+      value: show(part, level + 1),
+    });
+    if (entries.length === limit) break;
+  }
+  return { form: "collection", kind, isSorted: parts.seek !== undefined, entries, offset, limit, size };
+}
+
+/** An offset beyond the end gives the last page, since another commit may have less. */
+export function within(offset: number, limit: number, size: number): number {
+  return offset < size ? offset : Math.max(0, size - limit);
+}
+
+/** A slice whose ends give way, so that they split no surrogate pair. */
+export function sliceWhole(text: string | TextValue, from: number, to: number): string {
+  const cut = (at: number): number =>
+    at <= 0 ? 0 : /^[\ud800-\udbff][\udc00-\udfff]/.test(text.slice(at - 1, at + 1)) ? at + 1 : at;
+  return text.slice(cut(from), cut(to));
+}
+
+export function clip(text: string, length: number): string {
+  const start = sliceWhole(text, 0, length);
+  return start.length < text.length ? `${start}… (${text.length - start.length} more characters)` : text;
+}
+
+function labelOf(key: Key): string {
+  return typeof key === "string" && key !== "" ? key : JSON.stringify(key);
+}
+
+/** What was typed is a string where the keys are all strings, and otherwise JSON if it can be. */
+function keyFrom(typed: string, parts: Parts): Key {
+  if (parts.seek?.("") === 0 && parts.seek([]) === parts.size) return typed;
+  try {
+    const key: unknown = JSON.parse(typed);
+    return isKey(key) ? key : typed;
+  } catch {
+    return typed;
+  }
+}
