@@ -1,7 +1,8 @@
 import { join } from "node:path";
-import { inflate, Malformed } from "./bytes.js";
+import { Malformed } from "./bytes.js";
 import type { Disk } from "./disk.js";
 import { type Content, isObjectId, MAX_OBJECT_BYTES, type ObjectId, type ObjectKind } from "./object.js";
+import { inflate } from "./zlib.js";
 
 const MAX_HEADER_BYTES = 32;
 

@@ -1,9 +1,10 @@
-import { crc32, deflateSync } from "node:zlib";
+import { crc32 } from "node:zlib";
 import { LRUCache } from "lru-cache";
 import { makeDelta } from "./delta.js";
 import type { GitObject, ObjectId } from "./object.js";
 import { type EntryHeader, encodeEntry, PACK_HEADER_BYTES } from "./pack-entry.js";
 import type { IndexEntry } from "./pack-index.js";
+import { deflate } from "./zlib.js";
 
 /** Reading an object may take this many deltas. Longer chains save little more. */
 const MAX_DEPTH = 32;
@@ -97,11 +98,4 @@ function samplesOf({ kind, data }: GitObject): string[] {
   const last = Math.max(0, data.length - SAMPLE_BYTES);
   if (kind === "blob") return [sample("<", 0), sample(">", last)];
   return kind === "tree" ? [sample("[", 0), sample("2", SAMPLE_BYTES), sample("]", last)] : [];
-}
-
-function deflate(data: Buffer): Buffer {
-  // zlib's default buffers take longer to set up than a small object takes to compress.
-  return data.length > 8192
-    ? deflateSync(data)
-    : deflateSync(data, { windowBits: 13, memLevel: 5, chunkSize: data.length + 64 });
 }

@@ -8,6 +8,9 @@ import type { PackBytes, UnpackCache } from "./unpack.js";
 /** Files up to this size are read whole, which saves reads and file descriptors. */
 const SMALL_FILE_BYTES = 32 * 1024;
 
+/** Combining packs reads entry after entry, which would otherwise be a system call each. */
+const READ_AHEAD_BYTES = 64 * 1024;
+
 /** The pack was removed after it was listed. Its objects are in a newer one. */
 export class PackGone extends Error {}
 
@@ -78,12 +81,23 @@ function openFile(disk: Disk, path: string): OpenFile {
   try {
     const { size } = file.info();
     keep = size > SMALL_FILE_BYTES;
-    const whole = keep ? undefined : file.read(0, size);
+    let window: { start: number; data: Buffer } = {
+      start: 0,
+      data: keep ? Buffer.alloc(0) : file.read(0, size),
+    };
+    let lastEnd = -1;
     return {
       size,
-      read: (at, length) =>
-        whole?.subarray(at, at + length) ??
-        file.read(Math.min(at, size), Math.max(0, Math.min(length, size - at))),
+      read(at, wanted) {
+        const [start, end] = [Math.min(at, size), Math.min(at + wanted, size)];
+        const isSequel = start === lastEnd;
+        lastEnd = end;
+        if (start < window.start || end > window.start + window.data.length) {
+          if (!isSequel || end - start > READ_AHEAD_BYTES) return file.read(start, end - start);
+          window = { start, data: file.read(start, Math.min(READ_AHEAD_BYTES, size - start)) };
+        }
+        return window.data.subarray(start - window.start, end - window.start);
+      },
       close: () => file.close(),
     };
   } finally {

@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
-import { inflate, Malformed } from "./bytes.js";
+import { Malformed } from "./bytes.js";
 import { applyDelta } from "./delta.js";
 import { type Content, MAX_OBJECT_BYTES, type ObjectId } from "./object.js";
 import { type EntryHeader, MAX_ENTRY_HEADER_BYTES, PACK_HEADER_BYTES, parseEntry } from "./pack-entry.js";
+import { inflate } from "./zlib.js";
 
 /** The longest chain of deltas that Git will write. It also ends a cycle. */
 const MAX_CHAIN = 4095;

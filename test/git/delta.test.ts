@@ -1,9 +1,11 @@
+import { deflateSync, inflateSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Malformed } from "../../src/git/bytes.js";
 import { applyDelta, makeDelta } from "../../src/git/delta.js";
 import { encodeEntry, parseEntry } from "../../src/git/pack-entry.js";
 import { encodeIndex, PackIndex } from "../../src/git/pack-index.js";
+import { deflate, inflate } from "../../src/git/zlib.js";
 import { range, runs, seeded } from "../support/index.js";
 
 const noise = (seed, length) => {
@@ -69,4 +71,14 @@ test("an index finds every id, in a crowded bucket and beyond 4 GiB too", () => 
   );
   expect(index.find(Buffer.from(id(1000), "hex"))).toBeUndefined();
   expect(index.entries()).toEqual(entries);
+});
+
+test("short streams agree with zlib, both ways", () => {
+  for (const data of range(200).flatMap((length) => [noise(length, length), Buffer.alloc(length, 255)])) {
+    expect(inflateSync(deflate(data)).equals(data)).toBe(true);
+    const stream = deflateSync(data, { level: 0 });
+    expect(inflate(Buffer.concat([stream, data]), data.length)).toEqual({ data, used: stream.length });
+  }
+  const broken = deflate(Buffer.from("text")).fill(0, 8, 9);
+  expect(() => inflate(broken, 4)).toThrow(Malformed);
 });

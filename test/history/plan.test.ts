@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { descends, headsOf, holds } from "../../src/history/ancestry.js";
 import { makeCommit, parseCommit } from "../../src/history/commit.js";
 import { checkLineage, editLineage, mergeLineage } from "../../src/history/lineage.js";
-import { log } from "../../src/history/log.js";
+import { newestFirst } from "../../src/history/log.js";
 import { planMerge } from "../../src/history/plan.js";
 import { range, runs } from "../support/index.js";
 
@@ -72,7 +72,7 @@ test("ancestry agrees with plain sets", () => {
         );
         expect(commits.map((b) => descends(graph, a, b))).toEqual(commits.map((b) => a.ancestors.has(b.id)));
 
-        const order = Array.from(log(graph, [a]), ({ id }) => id);
+        const order = Array.from(newestFirst(graph, [a]), ({ id }) => id);
         expect(order.toSorted()).toEqual([...a.ancestors].sort());
         expect(order.every((id, i) => graph.get(id).parents.every((p) => order.indexOf(p) > i))).toBe(true);
       }
