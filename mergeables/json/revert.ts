@@ -27,17 +27,26 @@ export function revertNode(document: Mergeable<Json>, sides: Sides<State>, rever
     return Array.from(sequence.rows(), ({ row }) => readNode(row[1] as State));
   }
   const old = closeNode({ ...before, kind, content });
-  const members = new Map(Object.entries(readNode(sides.now) as object));
-  const keys = [...members.keys()];
-  const oldKeys = Object.keys(readNode(old) as object);
+  const present = readNode(sides.now) as Readonly<Record<string, Json>>;
+  const members = new Map<string, unknown>(Object.entries(present));
   for (const [key, part] of revertedParts(document, { ...sides, before: old }, reversal)) {
-    const name = key as string;
-    if (part && !members.has(name)) {
-      const left = oldKeys.slice(0, oldKeys.indexOf(name)).findLast((other) => members.has(other));
-      keys.splice(left === undefined ? 0 : keys.indexOf(left) + 1, 0, name);
-    }
-    if (part) members.set(name, part.view);
-    else members.delete(name);
+    if (part) members.set(key as string, part.view);
+    else members.delete(key as string);
   }
-  return Object.fromEntries(keys.filter((key) => members.has(key)).map((key) => [key, members.get(key)]));
+  const keys = withOldKeys(Object.keys(present), Object.keys(readNode(old) as object));
+  return Object.fromEntries(
+    keys.filter((key) => members.has(key)).map((key) => [key, members.get(key) as Json]),
+  );
+}
+
+/** Each key that has gone is put after the nearest one that was on its left and is still there. */
+function withOldKeys(keys: readonly string[], oldKeys: readonly string[]): string[] {
+  const first: string[] = [];
+  const groups = new Map(keys.map((key) => [key, [key]]));
+  let group = first;
+  for (const key of oldKeys) {
+    if (groups.has(key)) group = groups.get(key) as string[];
+    else group.push(key);
+  }
+  return [first, ...groups.values()].flat();
 }

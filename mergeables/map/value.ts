@@ -4,6 +4,7 @@ import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/ins
 import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/keyed.js";
 import type { Mergeable } from "../../src/type/mergeable.js";
 import { compareKeys } from "../../src/type/order.js";
+import { MAX_KEY_DEPTH } from "../../src/type/path.js";
 import type { State } from "../../src/type/state.js";
 import type { Tree } from "../../src/type/tree.js";
 
@@ -12,8 +13,6 @@ export type MapKey = string | number | readonly MapKey[];
 
 /** An entry that was made since the last commit has no life yet. */
 export type Row = readonly [key: MapKey, lives: Lives, value: State | Unwritten<unknown>];
-
-const MAX_KEY_DEPTH = 16;
 
 export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isLives(row[1]));
 

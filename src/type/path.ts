@@ -13,11 +13,16 @@ export interface Spot {
   readonly inside?: { readonly value: unknown };
 }
 
+/** Of tuples within a key. */
+export const MAX_KEY_DEPTH = 16;
+
 /** A copy, which the caller cannot change any more. */
 export function checkPath(path: unknown): Path {
-  const isKey = (key: unknown): boolean =>
-    Array.isArray(key) ? Array.from(key).every(isKey) : typeof key === "string" || Number.isFinite(key);
-  if (Array.isArray(path) && isKey(path)) return structuredClone(path);
+  const isKey = (key: unknown, depth: number): boolean =>
+    Array.isArray(key)
+      ? depth <= MAX_KEY_DEPTH && Array.from(key).every((part) => isKey(part, depth + 1))
+      : typeof key === "string" || Number.isFinite(key);
+  if (Array.isArray(path) && isKey(path, 0)) return structuredClone(path);
   throw invalidArgument(
     'a path as an array of strings, numbers and tuples, such as ["stock", "apples"]',
     path,

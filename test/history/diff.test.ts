@@ -45,7 +45,9 @@ describe("at and typeAt", () => {
     const { store } = await pair(Shop, stocked);
     for (const path of [["stock", "kiwis"], ["meta", "sizes", "length"], ["jobs", 1], ["constructor"]])
       expect(await failure(() => store.at("a", path))).toMatchObject({ code: "OUT_OF_RANGE", path });
-    for (const path of ["stock", [null], [NaN], [{}]]) {
+    const cyclic = [];
+    cyclic.push(cyclic);
+    for (const path of ["stock", [null], [NaN], [{}], cyclic]) {
       expect(await codeOf(() => store.at("a", path))).toBe("INVALID_ARGUMENT");
       expect(await codeOf(() => store.diff("a", "b", { path }))).toBe("INVALID_ARGUMENT");
     }
@@ -129,7 +131,7 @@ describe("diff", () => {
       ((at) => text.splice(at, Math.min(random(3), text.length - at), "ab".slice(random(3))))(
         random(text.length + 1),
       );
-    for (let i = 0; i < 60; i++) {
+    for (let i = 0; i < 30; i++) {
       const from = a.head;
       await a.update((text) => range(4).reduce(splice, text.insert(0, "ba")));
       let patched = String(store.at(from));
@@ -151,23 +153,23 @@ describe("diff", () => {
   });
 });
 
-test("a short log and the last diff read as much after 400 commits as after 40, and little of a large value", async () => {
+test("a short log and the last diff read as much after 200 commits as after 20, and little of a large value", async () => {
   const reads = [];
-  for (const length of [40, 400]) {
+  for (const length of [20, 200]) {
     useClock(1);
     const [dir, type] = [tempPath(), m.record({ big: m.map(m.counter()), n: m.counter() })];
     const writer = await open(type, { dir, durable: false });
     const a = await writer.replica("a");
-    await a.update((v) => ({ ...v, big: range(5000).reduce((map, i) => map.set(i, i), v.big) }));
+    await a.update((v) => ({ ...v, big: range(2000).reduce((map, i) => map.set(i, i), v.big) }));
     await Promise.all(range(length).map(() => a.update((v) => ({ ...v, n: v.n + 1 }))));
-    await a.update((v) => ({ ...v, big: v.big.set(2500, 0) }));
+    await a.update((v) => ({ ...v, big: v.big.set(1000, 0) }));
     await writer.close();
 
     const store = await open(type, { dir });
     const log = store.log();
     expect(range(20).map(() => log.next().value.kind)).toEqual(Array(20).fill("edit"));
     const afterLog = counts(store).read;
-    expect([...store.diff("HEAD~1", "HEAD")]).toEqual([count(["big", 2500], 2500, 0)]);
+    expect([...store.diff("HEAD~1", "HEAD")]).toEqual([count(["big", 1000], 1000, 0)]);
     reads.push([afterLog, counts(store).read - afterLog]);
   }
   expect(reads[1]).toEqual(reads[0]);

@@ -172,6 +172,15 @@ describe("undo", () => {
     expect(plain(a.value)).toEqual({ todo: { title: "Mow", tags: ["home"], n: 2 } });
   });
 
+  test("puts a JSON key back in its place", async () => {
+    const { a, b } = await pair(m.json({}), put({ z: 1, y: 2, x: 3 }));
+    await a.update(put({ z: 1, x: 3 }));
+    await b.update((doc) => ({ ...doc, w: 4 }));
+    await a.pull(b);
+    await a.undo();
+    expect(JSON.stringify(a.value)).toBe('{"z":1,"y":2,"x":3,"w":4}');
+  });
+
   test("leaves an equal value that someone else wrote", async () => {
     const { a, b } = await pair(m.register(0));
     await a.update(put(7));
