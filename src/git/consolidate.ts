@@ -20,7 +20,7 @@ const MAX_PACK_BYTES = 64 * 1024 * 1024;
 /** A pack this small holds about one commit, so its objects had nothing to be deltas of. */
 const FRESH_PACK_OBJECTS = 32;
 /** The event loop gets a turn after this many entries. */
-const ENTRIES_PER_TURN = 1024;
+export const ENTRIES_PER_TURN = 1024;
 /** A file that nobody has written to for this long belongs to a dead process. */
 const ABANDONED_MS = 60 * 60 * 1000;
 
@@ -38,9 +38,30 @@ export function packsToCombine<P extends { readonly size: number }>(packs: reado
   return count < MIN_PACKS ? [] : packs.slice(0, count);
 }
 
-/** Combines small packs. The old ones go only once the new one is durable. One process at a time may run it. */
+/** Combines small packs. One process at a time may run it. */
 export async function consolidate(disk: Disk, objectsDir: string): Promise<void> {
-  if (isCollecting(disk, objectsDir)) return;
+  await replacePacks(disk, objectsDir, async (reader, free) => {
+    const old = packsToCombine(free);
+    return old.length === 0 ? undefined : { old, path: await combine(disk, reader.packDir, old) };
+  });
+}
+
+/** A durable pack that holds every object of some others. */
+export interface Replacement {
+  readonly old: readonly Pack[];
+  readonly path: string;
+}
+
+/**
+ * Removes the packs that `rewrite` has made a replacement for, so that no object is ever missing.
+ * It gives way to another process that is at the same work, and then returns false.
+ */
+export async function replacePacks(
+  disk: Disk,
+  objectsDir: string,
+  rewrite: (reader: ObjectReader, free: readonly Pack[]) => Promise<Replacement | undefined>,
+): Promise<boolean> {
+  if (isCollecting(disk, objectsDir)) return false;
   const reader = new ObjectReader(disk, objectsDir);
   const dir = reader.packDir;
   reader.refresh();
@@ -48,14 +69,12 @@ export async function consolidate(disk: Disk, objectsDir: string): Promise<void>
   // These marks are stock Git's: such packs are not ours to replace.
   const isFree = ({ path }: Pack): boolean =>
     !["keep", "promisor", "mtimes", "bitmap"].some((mark) => files.has(`${path}.${mark}`));
-  const packs = packsToCombine(reader.packs.filter(isFree));
-  if (packs.length === 0) return;
 
-  let combined: string;
+  let replacement: Replacement | undefined;
   try {
-    combined = await combine(disk, dir, packs);
+    replacement = await rewrite(reader, reader.packs.filter(isFree));
   } catch (error) {
-    if (error instanceof PackGone) return;
+    if (error instanceof PackGone) return false;
     throw error instanceof Malformed
       ? damaged(`a pack in ${quote(dir)} is unreadable, since ${error.message}`)
       : error;
@@ -63,17 +82,19 @@ export async function consolidate(disk: Disk, objectsDir: string): Promise<void>
     reader.release();
   }
 
-  if (isCollecting(disk, objectsDir)) return;
+  if (isCollecting(disk, objectsDir)) return false;
   for (const file of files) {
-    // Git's index over several packs would name the ones that go.
-    if (file.startsWith(join(dir, "multi-pack-index")) && !disk.info(file)?.isDirectory) disk.remove(file);
     if (file.startsWith(join(dir, TEMPORARY)) && (disk.info(file)?.age ?? 0) > ABANDONED_MS)
       disk.discard(file);
+    // Git's index over several packs would name the ones that go.
+    if (replacement && file.startsWith(join(dir, "multi-pack-index")) && !disk.info(file)?.isDirectory)
+      disk.remove(file);
   }
-  for (const { path } of packs) {
-    if (path === combined) continue;
+  for (const { path } of replacement?.old ?? []) {
+    if (path === replacement?.path) continue;
     for (const file of [`${path}.idx`, `${path}.pack`, `${path}.rev`]) if (files.has(file)) disk.remove(file);
   }
+  return true;
 }
 
 /** `git gc` gives up if a pack goes while it runs. */

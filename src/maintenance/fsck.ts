@@ -1,0 +1,134 @@
+import { damaged, hasCode, MrdtError, quote } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
+import { taggedCommit } from "../git/tags.js";
+import { commitsBeyond } from "../history/ancestry.js";
+import { type Commit, makeCommit } from "../history/commit.js";
+import { checkLineage } from "../history/lineage.js";
+import { diffCommits } from "../replica/changes.js";
+import { join, sourcesOf } from "../replica/join.js";
+import type { Repository } from "../replica/repository.js";
+import type { Store } from "../replica/store.js";
+import { Transaction } from "../replica/transaction.js";
+import { Link } from "../type/link.js";
+import { firstDifference } from "../type/mergeable.js";
+import { sameState } from "../type/state.js";
+import { checkFiles } from "./check-files.js";
+import { type Problem, Problems } from "./problems.js";
+
+export interface Report {
+  readonly objects: number;
+  readonly commits: number;
+  /** The merges that could not be made again, for want of the application's merge function. */
+  readonly uncheckedMerges: number;
+  readonly problems: readonly Problem[];
+}
+
+/** Checks all files, and all history that a replica or a tag leads to. It changes no data. */
+export function fsck(store: Store<unknown>): Report {
+  store.workspace.checkOpen();
+  const { repo } = store.workspace;
+  const problems = new Problems();
+  const objects = checkFiles(repo.git, problems);
+  const commits = readHistory(repo, problems);
+  const seen = new Set<ObjectId>();
+  let uncheckedMerges = 0;
+  for (const id of commits) {
+    const where = `commit ${id}`;
+    problems.check(where, () => checkCommit(repo, repo.graph.get(id)));
+    problems.check(where, () => {
+      const { commit } = repo.version(id);
+      checkChunks(repo.chunks.root(commit.tree), seen, (work) => problems.check(where, work));
+      checkRows(repo, commit);
+      if (commit.kind === "merge" && !checkMerge(repo, commit)) uncheckedMerges++;
+    });
+  }
+  return { objects, commits: commits.length, uncheckedMerges, problems: problems.all };
+}
+
+/** The commits that can be read, parents first. */
+function readHistory({ git, graph }: Repository, problems: Problems): ObjectId[] {
+  const { refs } = git;
+  const tips = (
+    noun: string,
+    names: () => string[],
+    get: (name: string) => ObjectId | undefined,
+  ): ObjectId[] =>
+    (problems.check("refs", names) ?? []).flatMap(
+      (name) =>
+        problems.check(`${noun} ${quote(name)}`, () => {
+          const id = get(name);
+          return id && graph.get(id).id;
+        }) ?? [],
+    );
+  return commitsBeyond(
+    graph,
+    [
+      ...tips(
+        "replica",
+        () => refs.names(),
+        (name) => refs.get(name),
+      ),
+      ...tips(
+        "tag",
+        () => refs.tags.names(),
+        (name) => taggedCommit(git, name),
+      ),
+    ],
+    { has: (id) => !problems.check("history", () => graph.get(id)) },
+  );
+}
+
+function checkCommit({ graph }: Repository, commit: Commit): void {
+  const copy = makeCommit({ ...commit, heads: commit.kind === "merge" ? commit.heads : undefined });
+  if (copy.commit.id !== commit.id) throw damaged("it is not in the form that mrdt writes");
+  checkLineage(graph, commit);
+}
+
+/** Each chunk must be there, and encode to the same id again. */
+function checkChunks(root: Link, seen: Set<ObjectId>, attempt: (work: () => void) => void): void {
+  const stack = [root];
+  for (let next = stack.pop(); next; next = stack.pop()) {
+    const link = next;
+    if (seen.has(link.id)) continue;
+    seen.add(link.id);
+    attempt(() => {
+      const { rows, header, links } = link.load();
+      for (const child of links) stack.push(child);
+      if (Link.to(rows, header).id !== link.id || (header && link !== root))
+        throw damaged(`chunk ${link.id} is malformed`);
+    });
+  }
+}
+
+/** Types check rows as they read them. Reading what each commit changed reads every row once. */
+function checkRows(repo: Repository, commit: Commit): void {
+  const [parent] = commit.parents;
+  if (parent) for (const change of diffCommits(repo, repo.graph.get(parent), commit, [])) readAll(change);
+  else if (!sameState(repo.stateOf(commit), repo.typeOf([commit]).initial))
+    throw damaged("it has no parent, but does not hold the empty value");
+}
+
+function readAll(value: unknown): void {
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
+  const { toJSON } = value as { toJSON?: unknown };
+  for (const part of typeof toJSON === "function" ? [toJSON.call(value)] : Object.values(value))
+    readAll(part);
+}
+
+/** Merges the parents again, in a transaction that is never written. False if that takes code which is not here. */
+function checkMerge(repo: Repository, merge: Commit): boolean {
+  const [ours, ...others] = merge.parents as [ObjectId, ...ObjectId[]];
+  const sources = sourcesOf(
+    repo,
+    others.map((id) => [id, id]),
+  );
+  try {
+    const { commit, state } = join(new Transaction(repo), merge.replica, repo.version(ours), sources);
+    if (commit.tree === merge.tree) return true;
+    const path = firstDifference(repo.typeOf([merge]), state, repo.stateOf(merge));
+    throw new MrdtError("DIVERGED", "its value is not what merging its edits gives", { path });
+  } catch (error) {
+    if (hasCode(error, "MERGE_FAILED")) return false;
+    throw error;
+  }
+}
