@@ -1,4 +1,5 @@
 import type { LogEntry, Store } from "mrdt";
+import { paint, type Span } from "./output.js";
 
 /** Ten digits are unique among a million commits, nearly always. */
 export function shortId(id: string): string {
@@ -12,6 +13,15 @@ export function timeOf({ kind, time }: LogEntry): string {
 
 export function subjectOf({ message }: LogEntry): string {
   return message.split("\n", 1)[0] as string;
+}
+
+/** A commit on one line, with the names that lead to it. */
+export function describeCommit(commit: LogEntry, names: readonly string[] = []): Span[] {
+  const spans = [paint("yellow", shortId(commit.id))];
+  if (names.length > 0) spans.push(paint("cyan", ` (${names.join(", ")})`));
+  if (commit.kind !== "root")
+    spans.push(paint("dim", ` ${timeOf(commit)}`), paint("bold", ` ${commit.replica}:`));
+  return [...spans, ` ${subjectOf(commit)}`];
 }
 
 /** Each replica's name and latest commit. */

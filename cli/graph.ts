@@ -1,3 +1,5 @@
+import type { Line } from "./output.js";
+
 export interface GraphNode {
   readonly id: string;
   readonly parents: readonly string[];
@@ -6,15 +8,16 @@ export interface GraphNode {
 /** Draws history as `git log --graph` does. Commits must come before their parents. */
 export function* drawGraph<C extends GraphNode>(
   commits: Iterable<C>,
-  label: (commit: C) => string,
-): Generator<string> {
+  label: (commit: C) => Line,
+): Generator<Line> {
   /** The commit that each column leads to. */
   let lanes: string[] = [];
   let connectors: string[] = [];
   for (const commit of commits) {
     yield* connectors;
     if (!lanes.includes(commit.id)) lanes.push(commit.id);
-    yield `${lanes.map((id) => (id === commit.id ? "*" : "|")).join(" ")} ${label(commit)}`;
+    const [marks, text] = [`${lanes.map((id) => (id === commit.id ? "*" : "|")).join(" ")} `, label(commit)];
+    yield typeof text === "string" ? marks + text : [marks, ...text];
 
     const targets = lanes.map((id) => (id === commit.id ? commit.parents : [id]));
     lanes = [...new Set(targets.flat())];

@@ -68,6 +68,15 @@ export function* jsonArray(items: Iterable<unknown>): Generator<string> {
   yield previous === undefined ? "[]" : `  ${previous}\n]`;
 }
 
+/** A line for each item, made only when it is printed. */
+export function* mapped<T>(items: Iterable<T>, line: (item: T) => Line): Generator<Line> {
+  for (const item of items) yield line(item);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
 /** Reports a problem on standard error. */
 export function complain(message: string): void {
   terminal().stderr.write(`mrdt: ${printable(message)}\n`);

@@ -1,6 +1,6 @@
-import { types } from "node:util";
+import type { Store } from "mrdt";
 import { isKey } from "../mergeables/map/value.js";
-import type { PathKey } from "../src/errors.js";
+import { hasCode, type Path, type PathKey, quote } from "../src/errors.js";
 import { Failure, UsageError } from "./options.js";
 
 /** A bare name, which may also spell a number, or the JSON between brackets. */
@@ -32,17 +32,42 @@ function bracketed(text: string, path: string): [Segment, number] {
   );
 }
 
-/** The part of a value at a path. It loads only what lies on the way. */
-export function valueAt(root: unknown, path: string): unknown {
-  let value = root;
-  for (const segment of parsePath(path)) {
+/**
+ * The keys that a path means in any of `revisions`: `7` may be a string or a
+ * number. It loads only what lies on the way. `missing` is the first key that none of them has.
+ */
+export function resolvePath(
+  store: Store<unknown>,
+  revisions: readonly string[],
+  text: string,
+): { path: Path; missing: PathKey | undefined } {
+  const isThere = (path: Path): boolean =>
+    revisions.some((revision) => {
+      try {
+        store.at(revision, path);
+        return true;
+      } catch (error) {
+        if (hasCode(error, "OUT_OF_RANGE")) return false;
+        throw error;
+      }
+    });
+  const path: PathKey[] = [];
+  let missing: PathKey | undefined;
+  for (const segment of parsePath(text)) {
     const keys = keysOf(segment);
-    const found = keys.map((key) => partOf(value, key)).find((part) => part !== undefined);
-    if (!found)
-      throw new Failure(`Nothing is at ${JSON.stringify(path)}: there is no ${JSON.stringify(keys[0])}.`);
-    [value] = found;
+    const key: PathKey | undefined =
+      missing === undefined ? keys.find((key) => isThere([...path, key])) : undefined;
+    if (key === undefined) missing ??= keys[0];
+    path.push(key ?? (keys.at(-1) as PathKey));
   }
-  return value;
+  return { path, missing };
+}
+
+/** As `resolvePath`, for a path that must lead somewhere. */
+export function mustResolvePath(store: Store<unknown>, revisions: readonly string[], text: string): Path {
+  const { path, missing } = resolvePath(store, revisions, text);
+  if (missing === undefined) return path;
+  throw new Failure(`Nothing is at ${quote(text)}: there is no ${quote(missing)}.`);
 }
 
 /** The keys that a segment may mean, the likeliest first. */
@@ -50,18 +75,4 @@ export function keysOf(segment: Segment): PathKey[] {
   if ("key" in segment) return [segment.key];
   const { name } = segment;
   return Number.isFinite(Number(name)) && String(Number(name)) === name ? [name, Number(name)] : [name];
-}
-
-function partOf(value: unknown, key: unknown): [unknown] | undefined {
-  if (typeof value !== "object" || value === null || types.isDate(value)) return undefined;
-  const map = value as Map<unknown, unknown>;
-  if (typeof map.get === "function" && typeof map.has === "function")
-    return map.has(key) ? [map.get(key)] : undefined;
-  if (Symbol.iterator in value) {
-    let index = 0;
-    if (typeof key === "number")
-      for (const item of value as Iterable<unknown>) if (index++ === key) return [item];
-    return undefined;
-  }
-  return Object.hasOwn(value, String(key)) ? [(value as Record<string, unknown>)[String(key)]] : undefined;
 }

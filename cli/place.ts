@@ -1,8 +1,9 @@
-import type { Store } from "mrdt";
+import type { Path, Store } from "mrdt";
 import type { Argv } from "yargs";
 import { hasCode } from "../src/errors.js";
+import { commitAt } from "./commits.js";
 import { Failure, type GlobalOptions, revisionOf } from "./options.js";
-import { valueAt } from "./path.js";
+import { mustResolvePath } from "./path.js";
 
 export interface PlaceOptions extends GlobalOptions {
   readonly rev: string | undefined;
@@ -19,14 +20,23 @@ export function withPlaceArguments(argv: Argv<GlobalOptions>): Argv<PlaceOptions
 }
 
 /** What `[rev] [path]` names. A lone argument that is no revision is tried as a path. */
-export function placeOf(store: Store<unknown>, options: PlaceOptions): { value: unknown } {
+export function placeOf(
+  store: Store<unknown>,
+  options: PlaceOptions,
+  resolve = mustResolvePath,
+): { revision: string; path: Path } {
   const { rev, path } = options;
+  const place = (name: string | undefined, text = ""): { revision: string; path: Path } => {
+    // By id, since a writer may move the replica meanwhile.
+    const { id } = commitAt(store, revisionOf(options, name));
+    return { revision: id, path: resolve(store, [id], text) };
+  };
   try {
-    return { value: valueAt(store.at(revisionOf(options, rev)), path ?? "") };
+    return place(rev, path);
   } catch (error) {
     if (!hasCode(error, "UNKNOWN_REVISION") || rev === undefined || path !== undefined) throw error;
     try {
-      return { value: valueAt(store.at(revisionOf(options)), rev) };
+      return place(undefined, rev);
     } catch (second) {
       throw second instanceof Failure ? new Failure(`${error.message} ${second.message}`) : second;
     }

@@ -1,19 +1,28 @@
 import { createRequire } from "node:module";
 import { MrdtError } from "mrdt";
 import yargs, { type Argv } from "yargs";
+import { blameCommand } from "./commands/blame.js";
 import { cloneCommand } from "./commands/clone.js";
+import { diffCommand } from "./commands/diff.js";
 import { exportCommand } from "./commands/export.js";
 import { forkCommand } from "./commands/fork.js";
+import { fsckCommand } from "./commands/fsck.js";
+import { gcCommand } from "./commands/gc.js";
 import { importCommand } from "./commands/import.js";
 import { initCommand } from "./commands/init.js";
+import { inspectCommand } from "./commands/inspect.js";
 import { logCommand } from "./commands/log.js";
 import { mergeCommand } from "./commands/merge.js";
 import { remoteCommand } from "./commands/remote.js";
 import { replicasCommand } from "./commands/replicas.js";
+import { revertCommand } from "./commands/revert.js";
 import { serveCommand } from "./commands/serve.js";
 import { setCommand } from "./commands/set.js";
 import { showCommand } from "./commands/show.js";
+import { statsCommand } from "./commands/stats.js";
 import { syncCommand } from "./commands/sync.js";
+import { tagCommand } from "./commands/tag.js";
+import { completeNames } from "./completion.js";
 import { Failure, UsageError, withGlobalOptions } from "./options.js";
 import { complain, printLines } from "./output.js";
 import { onTerminal, setExitCode, type Terminal } from "./terminal.js";
@@ -27,6 +36,8 @@ const LISTS = ["_", "revs", "remotes", "allow-host", "allowHost"];
 export function run(args: readonly string[], terminal: Terminal): Promise<number> {
   return onTerminal(terminal, async () => {
     try {
+      const names = await completeNames(args);
+      if (names) return await printLines(names);
       let help = "";
       await parser(terminal).parseAsync(args, {}, (_error, _options, output) => {
         help = output;
@@ -52,13 +63,22 @@ function parser({ stdout }: Terminal): Argv<unknown> {
     .command(setCommand)
     .command(showCommand)
     .command(logCommand)
+    .command(diffCommand)
+    .command(blameCommand)
+    .command(inspectCommand)
     .command(replicasCommand)
     .command(forkCommand)
     .command(mergeCommand)
+    .command(revertCommand)
+    .command(tagCommand)
     .command(cloneCommand)
     .command(syncCommand)
     .command(remoteCommand)
     .command(serveCommand)
+    .command(fsckCommand)
+    .command(gcCommand)
+    .command(statsCommand)
+    .completion("completion", "Print a script with which your shell completes commands and names")
     .demandCommand(1, "Name a command.")
     .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "populate--": true })
     .strict()

@@ -10,5 +10,9 @@ export const exportCommand: CommandModule<GlobalOptions, PlaceOptions> = {
     withPlaceArguments(argv)
       .example("mrdt export -C trip.git > trip.json", "The value of the default replica")
       .example("mrdt export bob~1 packing", "One part, before Bob's latest commit"),
-  handler: (options) => withStore(options, (store) => printLines([toJson(placeOf(store, options).value)])),
+  handler: (options) =>
+    withStore(options, (store) => {
+      const { revision, path } = placeOf(store, options);
+      return printLines([toJson(store.at(revision, path))]);
+    }),
 };

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { json, openStore } from "mrdt";
 import type { CommandModule } from "yargs";
-import { quote } from "../../src/errors.js";
+import { hasCode, quote } from "../../src/errors.js";
 import { checkBranchName } from "../../src/git/branch-name.js";
 import { FIRST_REPLICA } from "../editing.js";
 import { Failure, type GlobalOptions, schemaOf, UsageError } from "../options.js";
@@ -24,10 +24,10 @@ export const initCommand: CommandModule<GlobalOptions, Options> = {
     if (`${C} ${given}`.includes("://")) throw new UsageError('"mrdt init" takes a path, and not a URL.');
     const dir = resolve(C, given);
     checkBranchName(replica);
+    if (await hasReplicas(dir)) throw new Failure(`${quote(dir)} is a store already.`);
     const type = (await schemaOf({ ...options, C: dir })) ?? json();
     const store = await openStore<unknown>({ type, dir, onWarning });
     try {
-      if (store.replicas().length > 0) throw new Failure(`${quote(dir)} is a store already.`);
       const { head } = await store.replica(replica);
       await printLines([
         options.json
@@ -39,3 +39,16 @@ export const initCommand: CommandModule<GlobalOptions, Options> = {
     }
   },
 };
+
+/** Of whatever type. A store without any was left by an interrupted `init`, which can go on. */
+async function hasReplicas(dir: string): Promise<boolean> {
+  try {
+    const store = await openStore({ dir, onWarning });
+    const count = store.replicas().length;
+    await store.close();
+    return count > 0;
+  } catch (error) {
+    if (hasCode(error, "NOT_A_STORE")) return false;
+    throw error;
+  }
+}

@@ -1,13 +1,19 @@
 import type { LogEntry } from "mrdt";
 import type { CommandModule } from "yargs";
-import { shortId, subjectOf, timeOf, tipsOf } from "../commits.js";
+import { describeCommit, tipsOf } from "../commits.js";
 import { drawGraph } from "../graph.js";
 import { type GlobalOptions, revisionOf, UsageError, withStore } from "../options.js";
-import { jsonArray, printLines } from "../output.js";
+import { jsonArray, type Line, mapped, printLines } from "../output.js";
+import { resolvePath } from "../path.js";
+import { parseTime } from "../time.js";
 
 interface Options extends GlobalOptions {
   readonly rev: string | undefined;
   readonly "max-count": number | undefined;
+  readonly path: string | undefined;
+  readonly author: string | undefined;
+  readonly since: string | undefined;
+  readonly until: string | undefined;
 }
 
 export const logCommand: CommandModule<GlobalOptions, Options> = {
@@ -22,6 +28,19 @@ export const logCommand: CommandModule<GlobalOptions, Options> = {
         requiresArg: true,
         describe: "Show this many commits",
       })
+      .option("path", { type: "string", requiresArg: true, describe: "Only commits that changed this part" })
+      .option("author", {
+        type: "string",
+        requiresArg: true,
+        describe: "Only commits that this replica made",
+      })
+      .option("since", {
+        type: "string",
+        requiresArg: true,
+        describe: 'A date, a time, or such as "2 days ago"',
+      })
+      .option("until", { type: "string", requiresArg: true, describe: "Likewise. Both ends are included" })
+      .example("mrdt log --path stock --author bob", "What Bob did to the stock")
       .example("mrdt log -C board.git -n 20", "The latest 20 commits of all replicas")
       .example("mrdt log alice~3 --json", "From three commits before Alice's latest"),
   handler: (options) => {
@@ -29,25 +48,29 @@ export const logCommand: CommandModule<GlobalOptions, Options> = {
     if (maxCount !== undefined && !(Number.isInteger(maxCount) && maxCount >= 0)) {
       throw new UsageError("-n takes a whole number, 0 or more.");
     }
+    const since = options.since === undefined ? undefined : parseTime(options.since, "first");
+    const until = options.until === undefined ? undefined : parseTime(options.until, "last");
     return withStore(options, (store) => {
-      const history =
-        rev === undefined && replica === undefined ? store.log() : store.log(revisionOf(options, rev));
-      const commits = take(history, maxCount ?? Infinity);
+      const starts =
+        rev === undefined && replica === undefined ? store.replicas() : [revisionOf(options, rev)];
+      // What is gone by now still has a history.
+      const path = options.path === undefined ? undefined : resolvePath(store, starts, options.path).path;
+      const filter = { path, replica: options.author, since, until };
+      const commits = take(store.log(...starts, filter), maxCount ?? Infinity);
       if (options.json) return printLines(jsonArray(commits));
 
-      const tips = tipsOf(store);
-      const label = (commit: LogEntry): string => {
-        const names = tips.filter((tip) => tip.commit.id === commit.id).map(({ name }) => name);
-        const author = commit.kind === "root" ? "" : `${commit.replica}:`;
-        const parts = [
-          shortId(commit.id),
-          names.length > 0 ? `(${names.join(", ")})` : "",
-          timeOf(commit),
-          author,
-        ];
-        return [...parts, subjectOf(commit)].filter((part) => part !== "").join(" ");
-      };
-      return printLines(drawGraph(commits, label));
+      const names = [
+        ...tipsOf(store).map(({ name, commit }) => ({ name, id: commit.id })),
+        ...Array.from(store.tags(), ([name, id]) => ({ name: `tag: ${name}`, id })),
+      ];
+      const label = (commit: LogEntry): Line =>
+        describeCommit(
+          commit,
+          names.flatMap(({ name, id }) => (id === commit.id ? name : [])),
+        );
+      // With commits left out, the lines of a graph would lead nowhere.
+      const isFiltered = Object.values(filter).some((condition) => condition !== undefined);
+      return printLines(isFiltered ? mapped(commits, label) : drawGraph(commits, label));
     });
   },
 };

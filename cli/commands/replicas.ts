@@ -6,6 +6,7 @@ import { jsonArray, printLines } from "../output.js";
 export const replicasCommand: CommandModule<GlobalOptions, GlobalOptions> = {
   command: "replicas",
   describe: "List the replicas with their latest commits",
+  builder: (argv) => argv.example("mrdt replicas -C board.git --json", "With their full commit ids"),
   handler: (options) =>
     withStore(options, (store) => {
       const tips = tipsOf(store).filter(({ name }) => name === (options.replica ?? name));

@@ -8,6 +8,9 @@ import { positionOf } from "./position.js";
 export const LONG_NUMBERS = ["refuse", "string", "round"] as const;
 export type LongNumbers = (typeof LONG_NUMBERS)[number];
 
+/** A commit takes nearly 1 KiB of memory for each value, and must fit Node's default heap. */
+const MAX_VALUES = 2_000_000;
+
 const SPACE = /[ \t\n\r]*/y;
 const WORD = /[\w.+-]+/y;
 const NUMBER = /^-?(0|[1-9]\d*)(?:\.(\d+))?(?:[eE]([+-]?\d+))?$/;
@@ -21,7 +24,7 @@ const LITERALS = new Map<string, Json>([
 
 /** Reads JSON, and refuses with a line and a column whatever `JSON.parse` would refuse, round or drop. */
 export function parseJson(text: string, source: string, longNumbers: LongNumbers = "refuse"): Json {
-  let at = 0;
+  let [at, values] = [0, 0];
 
   const refuse = (reason: string, where = at): never => {
     throw new Failure(`${source}, ${positionOf(text, where)}: ${reason}`);
@@ -46,6 +49,7 @@ export function parseJson(text: string, source: string, longNumbers: LongNumbers
 
   function value(depth: number): Json {
     const first = peek();
+    if (++values > MAX_VALUES) refuse(`one import may hold ${MAX_VALUES} values, and this is one more.`);
     if (first === '"') return string();
     if (first !== "[" && first !== "{") return scalar();
     if (depth >= MAX_DEPTH) refuse(`arrays and objects may nest ${MAX_DEPTH} deep, and this is deeper.`);

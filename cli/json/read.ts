@@ -6,7 +6,7 @@ import { terminal } from "../terminal.js";
 import { decodeJson } from "./decode.js";
 import { type LongNumbers, parseJson } from "./parse.js";
 
-/** A commit holds all of the value in memory several times over, and must fit Node's default heap. */
+/** The input is in memory several times over: as bytes, as text, as a value and as chunks. */
 const MAX_MEBIBYTES = 32;
 
 export interface ReadOptions {

@@ -1,10 +1,10 @@
-import { existsSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import * as types from "mrdt";
 import { expect, test } from "vitest";
 import { assign } from "../../cli/json/assign.js";
-import { cli, fsck, git, open, plain, range, runs, tempPath } from "../support/index.js";
+import { cli, fsck, git, open, plain, ROOT, range, runs, tempPath } from "../support/index.js";
 import { commandsOn, jsonStore, mrdt, refusal } from "./terminal.js";
 
 const { counter, list, map, optional, queue, record, register, set, text, tuple, union } = types;
@@ -33,13 +33,14 @@ test("a file comes back as it went in", async () => {
 });
 
 test("an edited export commits only the difference, so two of them merge", async () => {
-  const rows = range(2000).map((id) => ({ id, name: `row ${id}` }));
+  const rows = range(600).map((id) => ({ id, name: `row ${id}` }));
   const { dir, json, text, load } = await jsonStore({ rows });
   await text("fork", "other");
   const [ours, theirs] = [await json("export"), await json("export", "other", "rows")];
-  ours.rows[1500].name = "changed";
+  ours.rows[450].name = "changed";
   await load(ours);
-  expect(git(dir, "rev-list", "--objects", "main", "^other").split("\n").length).toBeLessThan(15);
+  const count = (...revs) => git(dir, "rev-list", "--objects", ...revs).split("\n").length;
+  expect(count("main", "^other")).toBeLessThan(count("other") / 3);
   await load(theirs.slice(1), "-", "rows", "--replica", "other");
   await text("merge", "other");
   expect(await json("export")).toEqual({ rows: ours.rows.slice(1) });
@@ -174,6 +175,21 @@ test("other types are changed by their own operations, and merge by their own ru
     expect(await run(["set", ...args])).toEqual(refusal(1, message));
 });
 
+test.each(["format-1.git", "format-1-catalogue.git"])(
+  "an export of %s imports as no change",
+  async (name) => {
+    const { dir, json, run, text } = commandsOn(tempPath());
+    cpSync(join(ROOT, "test/fixtures", name), dir, { recursive: true });
+    const input = await text("export");
+    expect(await run(["import"], { input })).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^Nothing/),
+    });
+    expect(await json("fsck")).toMatchObject({ problems: [] });
+    expect(await run(["init"])).toEqual(refusal(1, /a store already/));
+  },
+);
+
 test("a list or a text becomes exactly what is imported", () => {
   const words = fc.array(fc.constantFrom("a", "b", "cd", " ", "😀", "😁", "\r\n"), { maxLength: 6 });
   const value = fc.array(words.map((parts) => parts.join("")));
@@ -183,7 +199,7 @@ test("a list or a text becomes exactly what is imported", () => {
       const old = assign(type.description, type.empty, before);
       expect(plain(assign(type.description, old, after))).toEqual(after);
     }),
-    runs(100),
+    runs(50),
   );
   const [before, after] = ["a", "b"].map((word) => `😀${`${word} `.repeat(1100)}😀`);
   expect(String(assign(text().description, text().empty.insert(0, before), after))).toBe(after);

@@ -54,6 +54,10 @@ test.each([
   expect(() => parse(text)).toThrow(message);
 });
 
+test("the number of values has a limit", () => {
+  expect(() => parse(`[${'"",'.repeat(2_000_000)}""]`)).toThrow(/column 5999999: .* 2000000 values/);
+});
+
 test("a number may be spelt in any way that keeps its digits", () => {
   expect(parse("[1.50, 15e-1, 1E+21, 0.0, -0, 0.0000001, 100, 9007199254740992]")).toEqual([
     1.5, 1.5, 1e21, 0, -0, 1e-7, 100, 9007199254740992,
