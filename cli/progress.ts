@@ -1,14 +1,13 @@
 import type { Progress } from "mrdt";
+import type { Screen } from "./terminal.js";
 
 /** A transfer that is over sooner shows no bar. */
 const DELAY_MS = 300;
 const REDRAW_MS = 80;
 const WIDTH = 24;
 
-type Screen = Pick<NodeJS.WriteStream, "isTTY" | "write">;
-
 /** One line on a terminal that is redrawn as a transfer goes on. Anywhere else it shows nothing. */
-export function progressBar(screen: Screen = process.stderr): {
+export function progressBar(screen: Screen): {
   update(progress: Progress): void;
   clear(): void;
 } {

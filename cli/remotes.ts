@@ -4,6 +4,7 @@ import type { Progress, RemoteOptions } from "mrdt";
 import type { Argv } from "yargs";
 import { Failure, UsageError } from "./options.js";
 import { progressBar } from "./progress.js";
+import { terminal } from "./terminal.js";
 
 /*
  * Named remotes are Git's own, in the store's config, so `git fetch origin` works too.
@@ -98,9 +99,9 @@ export async function transfer<T>(
   work: (remotes: RemoteOptions[]) => Promise<T>,
 ): Promise<T> {
   if (timeout !== undefined && !(timeout > 0)) throw new UsageError("--timeout takes a number of seconds.");
-  const shared = token ?? (process.env.MRDT_TOKEN || undefined);
+  const shared = token ?? (terminal().env.MRDT_TOKEN || undefined);
   const ownToken = ({ name }: Named): string | undefined =>
-    (name && process.env[variableFor(name)]) || undefined;
+    (name && terminal().env[variableFor(name)]) || undefined;
   const needsShared = (remote: Named): boolean =>
     isUrl(remote.url) && !ownToken(remote) && withoutPassword(remote.url) === remote.url;
   if (shared && new Set(remotes.filter(needsShared).map(({ url }) => new URL(url).host)).size > 1) {
@@ -108,7 +109,7 @@ export async function transfer<T>(
       "One token would go to several hosts. Give each named remote its own in MRDT_TOKEN_<NAME>.",
     );
   }
-  const bar = progressBar();
+  const bar = progressBar(terminal().stderr);
   const options = {
     timeout: timeout && timeout * 1000,
     onProgress: (progress: Progress) => bar.update(progress),

@@ -21,7 +21,8 @@ describe.skipIf(!hasShared)("real traces (they need ../shared)", () => {
       expect(author.value.toString()).toBe(expected);
       return author;
     };
-    await expectText(dir, endContent);
+    const blamed = (await expectText(dir, endContent)).blame([], { start: 19_000, end: 21_000 });
+    expect(new Set(blamed.map(({ commit }) => commit.replica))).toEqual(new Set(["author-0", "author-1"]));
     expect(JSON.parse(cli("show", "-C", dir, "--json").stdout)).toBe(endContent);
     fsck(dir);
     expect(git(dir, "rev-list", "--all", "--count", "--min-parents=1", "--max-parents=1")).toBe(

@@ -66,7 +66,19 @@ async function copyHistory(
     const lineage = commit.kind === "edit" ? editLineage(graph, parent) : mergeLineage(graph, parents);
     const state = lineage.heads ? mergeHeads(tx, lineage.heads) : write(commit, target.stateOf(parent));
     const { replica, time, message, stamp } = commit;
-    return tx.addCommit({ ...lineage, tree: tx.addState(state, schemas.own), replica, time, message, stamp });
+    const reverses = commit.reverses && {
+      ...commit.reverses,
+      commit: copies.get(commit.reverses.commit) as ObjectId,
+    };
+    return tx.addCommit({
+      ...lineage,
+      tree: tx.addState(state, schemas.own),
+      replica,
+      time,
+      message,
+      stamp,
+      reverses,
+    });
   };
 
   for (const id of commitsBeyond(source.graph, tips, copies)) {

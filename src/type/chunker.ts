@@ -1,4 +1,4 @@
-import { Link } from "./link.js";
+import { Link, mayHoldLink } from "./link.js";
 import { type Branch, branchesOf, branchTo, leafRows, type Node, type Shape, shapeAt } from "./node.js";
 import { MAX_INLINE, type State } from "./state.js";
 
@@ -14,6 +14,7 @@ const BRANCH_WEIGHT = 64;
 
 interface OpenChunk {
   rows: unknown[];
+  lines: (string | undefined)[];
   weight: number;
 }
 
@@ -25,15 +26,17 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
   const levels: OpenChunk[] = [];
 
   const close = (height: number): void => {
-    const { rows } = levels[height] as OpenChunk;
-    levels[height] = { rows: [], weight: 0 };
-    add(height + 1, branchTo(shapeAt(shape, height), rows, Link.to(rows as State[])));
+    const { rows, lines } = levels[height] as OpenChunk;
+    levels[height] = { rows: [], lines: [], weight: 0 };
+    add(height + 1, branchTo(shapeAt(shape, height), rows, Link.to(rows as State[], undefined, lines)));
   };
 
   const add = (height: number, row: unknown): void => {
-    while (levels.length <= height) levels.push({ rows: [], weight: 0 });
+    while (levels.length <= height) levels.push({ rows: [], lines: [], weight: 0 });
     const open = levels[height] as OpenChunk;
-    const weight = height === 0 ? JSON.stringify(row).length : BRANCH_WEIGHT;
+    const line = height === 0 ? JSON.stringify(row) : undefined;
+    const weight = line?.length ?? BRANCH_WEIGHT;
+    open.lines.push(line && !mayHoldLink(line) ? line : undefined);
     open.rows.push(row);
     open.weight += weight;
     if (open.weight < MIN_WEIGHT) return;

@@ -58,12 +58,13 @@ export class Link {
     this.#home = home;
   }
 
-  static to(rows: readonly State[], header?: ObjectId): Link {
+  /** `lines` may give the JSON of rows that hold no link, which saves encoding them again. */
+  static to(rows: readonly State[], header?: ObjectId, lines: readonly (string | undefined)[] = []): Link {
     const links: Link[] = [];
     let text = "";
     collected = links;
     try {
-      for (const row of rows) text += `${JSON.stringify(row)}\n`;
+      for (const [i, row] of rows.entries()) text += `${lines[i] ?? JSON.stringify(row)}\n`;
     } finally {
       collected = undefined;
     }
@@ -104,6 +105,11 @@ export class Link {
   }
 }
 
+/** Whether the state that has this JSON may hold a link. */
+export function mayHoldLink(json: string): boolean {
+  return json.includes(`{"${LINK_KEY}"`);
+}
+
 function linkName(index: number): string {
   return String(index).padStart(3, "0");
 }
@@ -137,7 +143,7 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Draft {
       } else revive(value as Record<string, unknown>, depth + 1);
     }
   };
-  if (text.includes(`{"${LINK_KEY}"`)) revive(rows as never, 0);
+  if (mayHoldLink(text)) revive(rows as never, 0);
   const chunk = { rows, links, header: entries.get(HEADER_FILE)?.id, bytes: blob.data.length };
   return { chunk, objects: [blob, ...objects] };
 }

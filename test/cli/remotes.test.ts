@@ -1,4 +1,4 @@
-import { execFile, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -7,14 +7,10 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { progressBar } from "../../cli/progress.js";
 import { increment, replicaOf, TOKEN } from "../remote/hubs.js";
 import { git, ROOT, tempPath } from "../support/index.js";
+import { mrdt } from "./terminal.js";
 
 const MAIN = join(ROOT, "dist/cli/main.js");
-const run = (env, ...args) =>
-  new Promise((resolve) => {
-    execFile(process.execPath, [MAIN, ...args], { env }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    );
-  });
+const run = (env, ...args) => mrdt(args, { env });
 
 test("serve, clone, remote and sync work together, and keep the token out of the store", async () => {
   const [hub, dir, missing] = [tempPath(), tempPath(), tempPath()];
