@@ -80,7 +80,12 @@ function parser({ stdout }: Terminal): Argv<unknown> {
     .command(statsCommand)
     .completion("completion", "Print a script with which your shell completes commands and names")
     .demandCommand(1, "Name a command.")
-    .parserConfiguration({ "greedy-arrays": false, "dot-notation": false, "populate--": true })
+    .parserConfiguration({
+      "greedy-arrays": false,
+      "dot-notation": false,
+      "populate--": true,
+      "boolean-negation": false,
+    })
     .strict()
     .check((options) => {
       if (options["--"]) throw new UsageError('Nothing may follow "--".');

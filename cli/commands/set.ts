@@ -9,7 +9,7 @@ import { parsePath } from "../path.js";
 interface Options extends GlobalOptions, MessageOptions {
   readonly path: string;
   readonly value: string | undefined;
-  readonly string: boolean;
+  readonly string: string | undefined;
   readonly delete: boolean;
 }
 
@@ -25,7 +25,12 @@ export const setCommand: CommandModule<GlobalOptions, Options> = {
       })
       .positional("value", { type: "string", describe: "As JSON" })
       .nargs("value", 1)
-      .option("string", { alias: "s", type: "boolean", default: false, describe: "The value is plain text" })
+      .option("string", {
+        alias: "s",
+        type: "string",
+        requiresArg: true,
+        describe: "The value, as plain text",
+      })
       .option("delete", { alias: "d", type: "boolean", default: false, describe: "Remove the part" })
       .example("mrdt set nights 4", "A number")
       .example('mrdt set title -s "Lake trip" -m Rename', "A string, with a message for the log")
@@ -33,9 +38,11 @@ export const setCommand: CommandModule<GlobalOptions, Options> = {
       .example("mrdt set stock.apples --delete", "Remove a key"),
   handler(options) {
     const { value: text, message = `${options.delete ? "Delete" : "Set"} ${options.path}` } = options;
-    if (options.delete === (text !== undefined)) throw new UsageError("Give either a value or --delete.");
+    const ways = [text !== undefined, options.string !== undefined, options.delete];
+    if (ways.filter(Boolean).length !== 1)
+      throw new UsageError("Give one of a JSON value, --string TEXT and --delete.");
     const path = parsePath(options.path);
-    const json = text === undefined || options.string ? text : parseValue(text);
+    const json = text === undefined ? options.string : parseValue(text);
     return moveReplica(options, async (replica, store) => {
       const { writeAt } = await import("../json/write.js");
       const type = store.workspace.repo.type.description;
@@ -48,6 +55,6 @@ function parseValue(text: string): Json {
   try {
     return parseJson(text, "The value");
   } catch (error) {
-    throw new UsageError(`${messageOf(error)} For plain text, add --string.`);
+    throw new UsageError(`${messageOf(error)} For plain text, put --string before it.`);
   }
 }

@@ -167,6 +167,7 @@ test("the shell completes commands, options and names", async () => {
 test.each([
   [2, /Name a command/, []],
   [2, /Unknown argument/, ["log", "--nope"]],
+  [2, /Unknown argument/, ["log", "--no-path"]],
   [2, /whole number/, ["log", "-n", "x"]],
   [2, /Cannot read the time/, ["log", "--since", "2026-02-30"]],
   [2, /Cannot read the time/, ["log", "--until", "1/2/2026"]],

@@ -78,15 +78,17 @@ test("set changes, adds and removes parts of JSON", async () => {
     ["code", "-s", "1.10"],
     ["__proto__.x", "-s", '"q"'],
     ["blank", "-s", ""],
+    ["word", "-s", "true"],
   ])
     await text("set", ...args);
   const expected =
-    '{"list":["b","c"],"new":{"2026":{"n":-1.5}},"code":"1.10","__proto__":{"x":"\\"q\\""},"blank":""}';
+    '{"list":["b","c"],"new":{"2026":{"n":-1.5}},"code":"1.10","__proto__":{"x":"\\"q\\""},"blank":"","word":"true"}';
   expect(JSON.stringify(await json("show"))).toBe(expected);
   for (const [status, message, ...args] of [
-    [2, /add --string/, "a", "hello"],
+    [2, /--string before it/, "a", "hello"],
     [2, /would become/, "a", "12345678901234567890"],
-    [2, /either a value or --delete/, "a"],
+    [2, /Give one of/, "a"],
+    [2, /Give one of/, "a", "1", "-s", "1"],
     [1, /At list: expected an index from 0 to 2/, "list[5]", "1"],
     [1, /At code: this has no parts/, "code.x", "1"],
     [1, /At nope: there is nothing here to remove/, "nope.x", "-d"],
