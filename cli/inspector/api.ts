@@ -2,11 +2,10 @@ import { basename } from "node:path";
 import { MrdtError, type Store } from "mrdt";
 import { isKey } from "../../mergeables/map/value.js";
 import { messageOf } from "../../src/errors.js";
-import { tipsOf } from "../commits.js";
 import { Failure, UsageError } from "../options.js";
 import { showBlame } from "./blame.js";
 import { showDiff, showMerge } from "./changes.js";
-import { logPage, showCommit } from "./commits.js";
+import { logPage, readRefs, showCommit } from "./commits.js";
 import type { Api, Cursor, Path, Place } from "./protocol.js";
 import { pictureOf, showValue } from "./values.js";
 
@@ -46,11 +45,7 @@ function callsOn(
   dir: string,
 ): { [N in keyof Api]: (fields: Fields) => ReturnType<Api[N]> } {
   return {
-    refs: () => ({
-      store: basename(dir),
-      replicas: tipsOf(store).map(({ name, commit }) => [name, commit.id]),
-      tags: [...store.tags()],
-    }),
+    refs: () => ({ store: basename(dir), ...readRefs(store) }),
     log: (fields) => logPage(store, cursor(fields)),
     search: (fields) =>
       logPage(store, {

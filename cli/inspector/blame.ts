@@ -3,7 +3,7 @@ import type { BlameEntry, Store } from "mrdt";
 import { TextValue } from "../../mergeables/text.js";
 import { entryAt, summary } from "./commits.js";
 import type { Answer, Question, TextBlame } from "./protocol.js";
-import { sliceWhole, TEXT_PAGE, within } from "./values.js";
+import { mustFind, sliceWhole, TEXT_PAGE, within } from "./values.js";
 
 const PAGE = 50;
 
@@ -19,7 +19,7 @@ export function showBlame(store: Store<unknown>, question: Question<"blame">): A
   const key = JSON.stringify([id, path]);
   const entries = known.get(key) ?? store.blame(id, path);
   known.set(key, entries);
-  const value = store.at(id, path);
+  const { value } = mustFind(store, id, path);
   if (value instanceof TextValue) return textPage(value, entries, question.offset);
   const offset = within(question.offset, PAGE, entries.length);
   const commits = entries.slice(offset, offset + PAGE).map(({ commit }) => summary(commit));

@@ -3,7 +3,7 @@ import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
 import { entryAt, pageOf, summary } from "./commits.js";
 import type { Answer, Change, Changes, Path, Question } from "./protocol.js";
-import { clip, ifThere, show, sliceWhole } from "./values.js";
+import { clip, find, show, sliceWhole } from "./values.js";
 
 const PAGE = 50;
 /** The characters on either side of a change to text. */
@@ -77,7 +77,7 @@ function showChange(store: Store<unknown>, to: string, change: Joined): Change {
       return { ...change, label, from: placeOf(change.from), to: placeOf(change.to) };
     case "text": {
       const { index, deleted, inserted } = change;
-      const found = ifThere(() => store.at(to, change.path));
+      const found = find(store, to, change.path)?.value;
       const text = found instanceof TextValue ? found : "";
       const end = index + inserted.length;
       return {

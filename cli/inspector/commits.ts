@@ -1,6 +1,7 @@
 import type { LogEntry, Store } from "mrdt";
+import { messageOf, quote } from "../../src/errors.js";
 import { subjectOf, timeOf } from "../commits.js";
-import type { Answer, Commit, Question } from "./protocol.js";
+import type { Answer, Commit, Question, Refs } from "./protocol.js";
 import { clip } from "./values.js";
 
 const PAGE = 100;
@@ -13,6 +14,20 @@ export function entryAt(store: Store<unknown>, revision: string): LogEntry {
 export function summary(entry: LogEntry): Commit {
   const { id, parents, kind, replica } = entry;
   return { id, parents, kind, replica, time: timeOf(entry), subject: clip(subjectOf(entry), SUBJECT_LENGTH) };
+}
+
+/** A branch that cannot be read, such as one made by other tools, hides none of the others. */
+export function readRefs(store: Store<unknown>): Omit<Refs, "store"> {
+  const replicas: [name: string, id: string][] = [];
+  const problems: string[] = [];
+  for (const name of store.replicas()) {
+    try {
+      replicas.push([name, entryAt(store, name).id]);
+    } catch (error) {
+      problems.push(`The branch ${quote(name)} is left out. ${messageOf(error)}`);
+    }
+  }
+  return { replicas, tags: [...store.tags()], problems };
 }
 
 export function showCommit(store: Store<unknown>, { at }: Question<"commit">): Answer<"commit"> {

@@ -20,6 +20,8 @@ export interface Refs {
   readonly store: string;
   readonly replicas: readonly (readonly [name: string, id: string])[];
   readonly tags: readonly (readonly [name: string, id: string])[];
+  /** Why some branches are left out. */
+  readonly problems: readonly string[];
 }
 
 /** Where a page of the log starts: the commits that the walk has reached, and how many to pass over. */

@@ -37,6 +37,9 @@ const HEADERS = {
   "x-content-type-options": "nosniff",
 };
 
+/** These can walk the whole history, or a whole canvas. Each has a thread, since the page shows them together. */
+const SLOW_CALLS = ["blame", "search", "picture"];
+
 /** A question for the log names a commit of every replica. */
 const MAX_HEADER_BYTES = 1024 * 1024;
 
@@ -46,7 +49,7 @@ export async function startInspector(
   { dir, port }: { readonly dir: string; readonly port: number },
 ): Promise<Inspector> {
   const files = pageFiles();
-  const [blames, searches] = [new Background(dir), new Background(dir)];
+  const threads = new Map(SLOW_CALLS.map((name) => [name, new Background(dir)]));
 
   async function reply(request: IncomingMessage, abandoned: AbortSignal): Promise<Reply> {
     const [, address = "", query = ""] = /^([^?]*)\??(.*)$/s.exec(request.url ?? "") ?? [];
@@ -55,10 +58,7 @@ export async function startInspector(
     if (denial) return denial;
     if (name === undefined) return files.get(address) ?? refusal(404, "The inspector has no such file.");
     const call = { name, question: new URLSearchParams(query).get("q") ?? "{}" };
-    // These two can walk the whole history. Each has a thread, since the page shows both at once.
-    if (name === "blame") return blames.answer(call, abandoned);
-    if (name === "search") return searches.answer(call, abandoned);
-    return answer(store, dir, call);
+    return threads.get(name)?.answer(call, abandoned) ?? answer(store, dir, call);
   }
 
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, async (request, response) => {
@@ -78,7 +78,7 @@ export async function startInspector(
     async close() {
       const closed = new Promise((resolve) => server.close(resolve));
       server.closeAllConnections();
-      await Promise.all([closed, blames.close(), searches.close()]);
+      await Promise.all([closed, ...Array.from(threads.values(), (thread) => thread.close())]);
     },
   };
 }

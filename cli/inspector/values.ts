@@ -1,10 +1,12 @@
 import { inspect } from "node:util";
-import { MrdtError, type Store } from "mrdt";
+import type { Store } from "mrdt";
 import { CanvasValue } from "../../mergeables/canvas/value.js";
 import { ClaimValue } from "../../mergeables/claim.js";
 import { isKey } from "../../mergeables/map/value.js";
 import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
+import { rootsOf } from "../../src/replica/changes.js";
+import { spotAt, valueAt } from "../../src/type/path.js";
 import { Failure } from "../options.js";
 import { type Parts, partsOf } from "./parts.js";
 import type { Answer, Entry, Key, Path, Question, Shown } from "./protocol.js";
@@ -16,38 +18,54 @@ const CHARACTERS = [10_000, 300, 80, 40];
 export const TEXT_PAGE = CHARACTERS[0] as number;
 const LABEL_LENGTH = 200;
 
+interface Found {
+  readonly value: unknown;
+  /** Inside plain data there is none. */
+  readonly type: string | undefined;
+}
+
 export function showValue(
   store: Store<unknown>,
   { at, path, offset, seek }: Question<"value">,
 ): Answer<"value"> {
-  const value = valueAt(store, at, path);
+  const { type, value } = mustFind(store, at, path);
   const parts = seek === undefined ? undefined : partsOf(value);
   const start = parts?.seek?.(keyFrom(seek as string, parts)) ?? offset;
-  return { type: ifThere(() => store.typeAt(at, path))?.kind, value: show(value, 0, start) };
+  return { type, value: show(value, 0, start) };
 }
 
 export function pictureOf(store: Store<unknown>, { at, path }: Question<"picture">): Uint8Array {
-  const value = valueAt(store, at, path);
+  const { value } = mustFind(store, at, path);
   if (value instanceof CanvasValue) return value.toPNG();
   throw new Failure(`There is no canvas at ${formatPath(path)}.`);
 }
 
-/** Unlike the paths of `store.at`, these also lead into the items of sets and queues, by position. */
-export function valueAt(store: Store<unknown>, at: string, path: Path): unknown {
-  const found = ifThere(() => ({ value: store.at(at, path) }));
-  if (found) return found.value;
-  const part = partsOf(valueAt(store, at, path.slice(0, -1)))?.get(path.at(-1) as Key);
-  if (!part) throw new Failure(`Nothing is at ${formatPath(path)} in this commit.`);
-  return part.value;
+/** As `find`, for what the user has asked for. */
+export function mustFind(store: Store<unknown>, at: string, path: Path): Found {
+  const found = find(store, at, path);
+  if (!found) throw new Failure(`Nothing is at ${formatPath(path)} in this commit.`);
+  return found;
 }
 
-/** `undefined` if what `read` asks for is not at its path. */
-export function ifThere<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof MrdtError && error.code === "OUT_OF_RANGE") return undefined;
-    throw error;
+/**
+ * Unlike `store.at`, this reads by the commit's own type, which may be newer than the store's was at opening.
+ * And its paths also lead into the items of sets and queues, by position.
+ */
+export function find({ workspace }: Store<unknown>, at: string, path: Path): Found | undefined {
+  const [root] = rootsOf(workspace.repo, workspace.resolve(at).commit);
+  for (let length = path.length; ; length--) {
+    const spot = spotAt(root, path.slice(0, length));
+    if (!spot) continue;
+    let found: Found = {
+      value: valueAt(spot),
+      type: spot.inside ? undefined : spot.part.type.description.kind,
+    };
+    for (const key of path.slice(length)) {
+      const part = partsOf(found.value)?.get(key);
+      if (!part) return undefined;
+      found = { value: part.value, type: undefined };
+    }
+    return found;
   }
 }
 

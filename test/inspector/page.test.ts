@@ -143,8 +143,9 @@ describe.skipIf(!executablePath)("the page, in Chromium", () => {
     await press("/");
     await page.keyboard.type("a~120\n");
     await isOn(9);
-    await press("f");
+    await press("End", "f");
     await isOn(129);
+    expect(await page.$eval("#commits", (list) => list.scrollTop)).toBe(0);
 
     await texts("#detail[aria-busy=false] #view th").toEqual(["items"]);
     await press("Enter", "Tab", "Enter");

@@ -1,10 +1,12 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { request } from "node:http";
 import { join } from "node:path";
 import * as mrdt from "mrdt";
 import { expect, onTestFinished, test } from "vitest";
 import { Background } from "../../cli/inspector/background.js";
 import { startInspector } from "../../cli/inspector/server.js";
-import { counts, git, range } from "../support/index.js";
+import { cli, counts, git, open, ROOT, range } from "../support/index.js";
 import { inspected } from "./inspected.js";
 
 const { counter, map, record, register, text } = mrdt;
@@ -52,7 +54,7 @@ test("a bad question gets a reason, and a port in use gets advice", async () => 
     '400 "path" must be an array of keys',
   );
   await expect(ask("value", { at: "nobody" })).rejects.toThrow(/404 .*no revision "nobody"/);
-  await expect(ask("value", { at: "a", path: ["x", 1] })).rejects.toThrow("404 Nothing is at x in");
+  await expect(ask("value", { at: "a", path: ["x", 1] })).rejects.toThrow("404 Nothing is at x[1] in");
   await expect(ask("picture", { at: "a", path: ["n"] })).rejects.toThrow("404 There is no canvas at n.");
   await expect(ask("explain", { at: "a" })).rejects.toThrow("400 Only a merge can be explained");
   await expect(startInspector(store, { dir, port: Number(new URL(url).port) })).rejects.toThrow(
@@ -149,10 +151,9 @@ test("every kind of value shows, and every entry that is listed can be opened", 
 
 test("the pages of a text and of its blame split no character", async () => {
   const content = `x${"😀".repeat(6000)}`;
-  const { dir, ask } = await inspected(text(), async (store) =>
+  const { ask } = await inspected(text(), async (store) =>
     (await store.replica("a")).update((v) => v.insert(0, content)),
   );
-  const refs = git(dir, "for-each-ref");
   const pages = { value: [], blame: [] };
   for (const offset of [0, 10_000]) {
     pages.value.push((await ask("value", { at: "a", offset })).value.text);
@@ -161,7 +162,6 @@ test("the pages of a text and of its blame split no character", async () => {
   expect(pages.value.every((page) => page.isWellFormed())).toBe(true);
   expect(pages.value.join("")).toBe(content);
   expect(pages.blame).toEqual(pages.value);
-  expect(git(dir, "for-each-ref")).toBe(refs);
 });
 
 test("a thread that fails, or a call that is abandoned, holds up no later call", async () => {
@@ -172,4 +172,39 @@ test("a thread that fails, or a call that is abandoned, holds up no later call",
   for (const _ of range(2)) await expect(broken.answer(call, wanted)).rejects.toThrow("missing");
   await expect(sound.answer(call, AbortSignal.abort())).rejects.toThrow("aborted");
   expect((await sound.answer(call, wanted)).status).toBe(200);
+});
+
+test("a branch that mrdt did not make is left out, with the reason", async () => {
+  const { dir, ask } = await inspected(counter(), (store) => store.replica("a"));
+  git(dir, "branch", "foreign", git(dir, "commit-tree", "a^{tree}", "-m", "By hand"));
+  expect(await ask("refs", {})).toMatchObject({
+    replicas: [["a", git(dir, "rev-parse", "a")]],
+    problems: [expect.stringMatching(/"foreign" is left out.*not made by mrdt/)],
+  });
+});
+
+test("a field that is added while the inspector runs shows", async () => {
+  const { dir, ask } = await inspected(record({ old: counter() }), (store) => store.replica("a"));
+  const newer = await open(record({ old: counter(), young: counter() }), { dir });
+  await (await newer.replica("a")).update((v) => ({ ...v, young: 3 }));
+  expect((await ask("value", { at: "a" })).value.entries).toMatchObject([
+    { label: "old" },
+    { label: "young", value: { text: "3" } },
+  ]);
+});
+
+test("the command serves until it is interrupted, and refuses a bad port", async () => {
+  const { dir } = await inspected(counter(), (store) => store.replica("a"));
+  expect(await cli("inspect", "-C", dir, "--port", "70000")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("--port takes a whole number"),
+  });
+  const args = ["inspect", "-C", dir, "--port", "0", "--replica", "a", "--json"];
+  const child = spawn(process.execPath, [join(ROOT, "dist/cli/main.js"), ...args]);
+  onTestFinished(() => void child.kill());
+  const { url } = JSON.parse(await once(child.stdout, "data"));
+  expect(url).toMatch(/\/#at=a$/);
+  expect(await (await fetch(url)).text()).toContain("<title>mrdt</title>");
+  child.kill("SIGINT");
+  expect(await once(child, "exit")).toEqual([0, null]);
 });

@@ -9,6 +9,10 @@ import { valueView } from "./value-view.js";
 import { author, commitLink } from "./widgets.js";
 
 const TITLES = { value: "Value", changes: "Changes", merge: "Merge", blame: "Blame" };
+const BLAMING =
+  "Reading the history back to the oldest edit that shows. The rest of the page works meanwhile.";
+/** After this long, the last view would be taken for the new one. */
+const SLOW_MS = 1500;
 
 /** The right half of the page: one commit, in one of the views. */
 export class Detail {
@@ -39,7 +43,9 @@ export class Detail {
       fill(byId("commit"), heading(commit));
       fill(byId("tabs"), tabs(route, commit));
       fill(byId("path"), route.view !== "merge" && this.#crumbs(route.path));
+      const slow = setTimeout(() => fill(body, note(route.view === "blame" ? BLAMING : "Loading…")), SLOW_MS);
       const content = await view(route, commit, signal).catch(problem);
+      clearTimeout(slow);
       signal.throwIfAborted();
       const place = JSON.stringify({ ...route, at: undefined });
       fill(body, content);

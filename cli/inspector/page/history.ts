@@ -13,7 +13,7 @@ export class History {
   readonly #list = byId("commits");
   readonly #loader = new Loader(byId("history"));
   readonly #onLoad: () => void;
-  #refs: Refs = { store: "", replicas: [], tags: [] };
+  #refs: Refs = { store: "", replicas: [], tags: [], problems: [] };
   /** The starts of the pages that led here. With none, this is the newest page, and it is live. */
   #trail: readonly Cursor[] = [];
   #filter: Filter & { readonly label?: string | undefined } = {};
@@ -44,19 +44,22 @@ export class History {
   async update(refs: Refs): Promise<void> {
     this.#refs = refs;
     for (const [name] of refs.replicas) colorOf(name);
+    fill(byId("problems"), refs.problems.map(problem));
     if (this.#trail.length === 0) await this.#load([]);
     else this.#draw();
   }
 
-  filter(changes: Filter & { readonly label?: string | undefined }): Promise<void> {
+  async filter(changes: Filter & { readonly label?: string | undefined }): Promise<void> {
     this.#filter = { ...this.#filter, ...changes };
-    return this.#load([]);
+    await this.#load([]);
+    this.#list.scrollTop = 0;
   }
 
   /** Turns to the newest page, and selects whatever is newest from now on. */
   async follow(): Promise<void> {
     go({ at: undefined });
     await this.#load([]);
+    this.#list.scrollTop = 0;
   }
 
   /** Marks a commit. With `reveals`, it scrolls there, or starts a page there if it is not on this one. */

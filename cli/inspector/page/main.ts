@@ -1,6 +1,6 @@
 import { ask } from "./client.js";
 import { Detail } from "./detail.js";
-import { byId, fill, printable, prompt } from "./dom.js";
+import { byId, fill, printable, problem, prompt } from "./dom.js";
 import { History } from "./history.js";
 import { listenToKeys } from "./keys.js";
 import { currentRoute, go } from "./route.js";
@@ -47,6 +47,8 @@ function isFixed(revision: string | undefined): boolean {
 
 async function poll(): Promise<void> {
   const refs = await ask("refs", {});
+  // A click is lost if its target is redrawn between the press and the release.
+  if (document.querySelector(":active")) return;
   const text = JSON.stringify(refs);
   if (text !== knownRefs && !history.isBusy) {
     knownRefs = text;
@@ -76,8 +78,9 @@ addEventListener("hashchange", ({ oldURL }) => {
 byId("commits").focus();
 
 for (;;) {
-  await poll().catch(() => {
+  await poll().catch((error: unknown) => {
     [knownRefs, isStale] = ["", true];
+    if (byId("status").className !== "lost") fill(byId("problems"), problem(error));
     report("lost");
   });
   await new Promise((resolve) => setTimeout(resolve, POLL_MS));
