@@ -4,6 +4,7 @@ import { type Entries, isLives, type Lives, mergeEntry, tagsOf } from "../src/ty
 import { defineType, type Mergeable, type Part, type Value } from "../src/type/mergeable.js";
 import { isPlainObject } from "../src/type/plain.js";
 import { isRestored, mapSides, revertFields } from "../src/type/revert.js";
+import { fixedStamp } from "../src/type/stamp.js";
 import { isArray, malformed, type State, sameState } from "../src/type/state.js";
 import { namedTypes } from "./named-types.js";
 import { register } from "./register.js";
@@ -17,6 +18,9 @@ export type Variant<F> = {
 type Choice = readonly [kind: string, lives: Lives, state: State];
 
 const KIND = register("");
+
+/** Nobody switched to the variant that a union starts as, so every switch is later. */
+const FROM_THE_START: Lives = [fixedStamp(0)];
 
 /**
  * One of several types. Changes within a variant merge as its type. A switch wins over changes to the variant
@@ -43,7 +47,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
     if (!isArray(state) || !state.every(isChoice)) throw malformed("union");
     return state as readonly Choice[];
   };
-  const shown = (state: State): Choice => choicesOf(state)[0] ?? [first, [], typeOf(first).initial];
+  const shown = (state: State): Choice => choicesOf(state)[0] ?? [first, FROM_THE_START, typeOf(first).initial];
   const child = (state: State, key: unknown): Part | undefined => {
     const [kind, , inner] = shown(state);
     if (key === "kind") return { type: KIND, state: ["", kind] };
@@ -66,7 +70,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
       const stays = kind === oldKind;
       const state = within("value", () => type.write(view.value, stays ? old : type.initial, stamp));
       if (stays && sameState(state, old)) return previous;
-      return [[kind, stays && lives.length > 0 ? lives : [stamp], state]];
+      return [[kind, stays ? lives : [stamp], state]];
     },
     merge(...states) {
       const sides = states.map(choicesOf);

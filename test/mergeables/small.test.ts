@@ -155,6 +155,7 @@ describe("union", () => {
     ["changes within a variant merge", box(1, 1), [box(2, 1)], [box(1, 3)], box(2, 3)],
     ["also within the initial one", dot(0), [dot(1)], [dot(1)], dot(2)],
     ["a switch wins over a later change", box(1, 1), [label("x")], [box(2, 2)], label("x")],
+    ["also over the first change to the initial one", dot(0), [label("x")], [dot(1)], label("x")],
     ["the later switch wins", box(1, 1), [label("x")], [dot(0)], dot(0)],
     ["switches to one variant merge", label("x"), [box(1, 0)], [box(0, 2)], box(1, 2)],
     ["a variant that is entered again starts anew", box(1, 1), [dot(1), box(5, 5)], [box(2, 2)], box(5, 5)],
