@@ -1,6 +1,7 @@
 import { invalidValue, within } from "../src/errors.js";
 import { readCell, writeCell } from "../src/type/cell.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
+import { isRestored } from "../src/type/revert.js";
 import type { Stamp } from "../src/type/stamp.js";
 import { isArray, malformed, type State, sameState } from "../src/type/state.js";
 import { mergeTags } from "../src/type/tags.js";
@@ -13,10 +14,11 @@ type Write = readonly [stamp: Stamp, ...cells: State[]];
  * Writing `[value]` replaces all that the replica has seen.
  */
 export function multiValue<T = unknown>(): Mergeable<readonly T[]> {
+  const read = (state: State) => Object.freeze(cellsOf(state).map(readCell)) as readonly T[];
   return defineType({
     description: { kind: "multiValue" },
     initial: [],
-    read: (state) => Object.freeze(cellsOf(state).map(readCell)) as readonly T[],
+    read,
     write(view, previous, stamp) {
       if (!Array.isArray(view)) throw invalidValue("an array of values, such as [value]", view);
       const old = cellsOf(previous);
@@ -29,6 +31,13 @@ export function multiValue<T = unknown>(): Mergeable<readonly T[]> {
       const byStamp = new Map(writes.flat().map((write) => [write[0], write]));
       const stamps = mergeTags(...writes.map((side) => side.map(([stamp]) => stamp)));
       return stamps.toReversed().map((stamp) => byStamp.get(stamp) as Write);
+    },
+    revert({ before, after, now }, reversal) {
+      const stamps = writesOf(after).map(([stamp]) => stamp);
+      const isTheEdits = ([stamp, ...cells]: Write): boolean =>
+        sameState(cells, cellsOf(after)) && isRestored(stamps, [stamp], reversal);
+      const others = writesOf(now).filter((write) => !isTheEdits(write));
+      return read(others.length === 0 && sameState(cellsOf(now), cellsOf(after)) ? before : others);
     },
   });
 }

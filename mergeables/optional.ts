@@ -1,4 +1,4 @@
-import { type Entries, type Entry, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
+import { type Entries, type Entry, isLives, type Lives, mergeEntry } from "../src/type/entry.js";
 import { checkType, defineType, type Mergeable, type Part } from "../src/type/mergeable.js";
 import { mapSides, revertEntry } from "../src/type/revert.js";
 import { isArray, malformed, type State } from "../src/type/state.js";
@@ -9,8 +9,10 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
   const { child, changedKeys } = values;
   const inner = (state: State): State =>
     state === null ? values.initial : (entryOf(state) as Entry<null>)[2];
-  const unwrap = (state: State): Part | undefined =>
-    state === null ? undefined : { type: values, state: inner(state), tags: tagsOf(entryOf(state)?.[1]) };
+  const unwrap = (state: State): Part | undefined => {
+    const entry = entryOf(state);
+    return entry && { type: values, state: entry[2], lives: entry[1] };
+  };
   return defineType({
     description: { kind: "optional", values: values.description },
     initial: null,

@@ -1,9 +1,9 @@
 import { describeValue, invalidValue, MrdtError, quote, within } from "../src/errors.js";
-import { changedParts, replacement, sameValue } from "../src/type/diff.js";
+import { changedParts, replacement } from "../src/type/diff.js";
 import { type Entries, isLives, type Lives, mergeEntry, tagsOf } from "../src/type/entry.js";
 import { defineType, type Mergeable, type Part, type Value } from "../src/type/mergeable.js";
 import { isPlainObject } from "../src/type/plain.js";
-import { isRestored, mapSides, revertFields } from "../src/type/revert.js";
+import { mapSides, revertEntry } from "../src/type/revert.js";
 import { fixedStamp } from "../src/type/stamp.js";
 import { isArray, malformed, type State, sameState } from "../src/type/state.js";
 import { namedTypes } from "./named-types.js";
@@ -91,15 +91,14 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         ? changedParts(self, before, after)
         : [{ detail: replacement(self.read(before), self.read(after)) }],
     revert(sides, reversal) {
-      const { before, after, now } = mapSides(sides, shown);
-      if (now[0] !== after[0]) return self.read(sides.now);
-      if (before[0] === after[0]) return revertFields(self, sides, reversal);
-      // Switching back would drop what was done to this variant since.
-      const stands =
-        sameValue(self, sides.after, sides.now) && isRestored(tagsOf(after[1]), tagsOf(now[1]), reversal);
-      if (stands) return self.read(sides.before);
-      const start = [[after[0], after[1], typeOf(after[0]).initial]];
-      return revertFields(self, { ...sides, before: start }, reversal);
+      const [kind] = shown(sides.after);
+      if (shown(sides.now)[0] !== kind) return self.read(sides.now);
+      const parts = mapSides(sides, (whole): Part | undefined => {
+        const [other, lives, state] = shown(whole);
+        return other === kind ? { type: typeOf(kind), state, lives } : undefined;
+      });
+      const part = within("value", () => revertEntry(parts, reversal));
+      return part ? ({ kind, value: part.view } as Variant<F>) : self.read(sides.before);
     },
   });
   return self;

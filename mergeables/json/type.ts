@@ -1,5 +1,5 @@
 import { changedParts, replacement } from "../../src/type/diff.js";
-import { mergeEntry, tagsOf } from "../../src/type/entry.js";
+import { mergeEntry } from "../../src/type/entry.js";
 import { changedRows, find, mergeKeyed } from "../../src/type/keyed.js";
 import { defineType, type Mergeable } from "../../src/type/mergeable.js";
 import { changedIndexes, readSequence } from "../../src/type/sequence.js";
@@ -30,7 +30,7 @@ const DOCUMENT: Mergeable<Json> = defineType({
     }
     if (kind !== "object" || typeof key === "object") return undefined;
     const member = find(Tree.read(MEMBERS, content), String(key));
-    return member && { type: DOCUMENT, state: member[2], tags: tagsOf(member[1]) };
+    return member && { type: DOCUMENT, state: member[2], lives: member[1] };
   },
   *changedKeys(before, after) {
     const [old, next] = [openNode(before), openNode(after)];

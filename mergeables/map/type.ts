@@ -59,7 +59,7 @@ export function keyedParts(
   return {
     child(state, key) {
       const row = isKey(key) ? find(Tree.read(shape, state), key) : undefined;
-      return row && { type: values, state: row[2] as State, tags: tagsOf(row[1]) };
+      return row && { type: values, state: row[2] as State, lives: row[1] };
     },
     *changedKeys(before, after) {
       for (const { key } of changedRows(Tree.read(shape, before), Tree.read(shape, after)))

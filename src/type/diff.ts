@@ -4,6 +4,7 @@ import type { Change, ChangeDetail } from "./change.js";
 import type { Difference, Mergeable, Part } from "./mergeable.js";
 import { type Spot, spotAt, unwrapped, valueAt, viewOf } from "./path.js";
 import { type State, sameState } from "./state.js";
+import { tagsOf } from "./entry.js";
 import { shareTag } from "./tags.js";
 
 /** A change, and the way to it by identities, which unlike indexes mean the same in every version. */
@@ -91,7 +92,8 @@ function differences(before: Part, after: Part): Iterable<Difference> {
 }
 
 function isAnew(before: Part | undefined, after: Part): boolean {
-  return Boolean(before?.tags?.length && after.tags?.length) && !shareTag(before?.tags, after.tags);
+  const [old, next] = [tagsOf(before?.lives), tagsOf(after.lives)];
+  return old.length > 0 && next.length > 0 && !shareTag(old, next);
 }
 
 /** One path can lead to parts of two types, through the variants of a union. */

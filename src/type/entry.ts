@@ -63,6 +63,6 @@ export function mergeEntry<K>(
   return [key, lives.length > 1 ? lives : tags, state];
 }
 
-function livesOf(entry: Entry<unknown> | undefined): Life[] {
+export function livesOf(entry: Entry<unknown> | undefined): Life[] {
   return entry?.[1].map((life) => (typeof life === "string" ? [life, entry[2]] : life)) ?? [];
 }

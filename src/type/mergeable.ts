@@ -1,5 +1,6 @@
 import { describeValue, MrdtError, type Path, type PathKey } from "../errors.js";
 import type { ChangeDetail } from "./change.js";
+import type { Lives } from "./entry.js";
 import { Link } from "./link.js";
 import type { Stamp } from "./stamp.js";
 import { type State, sameState } from "./state.js";
@@ -65,8 +66,8 @@ export interface Part {
   readonly state: State;
   /** Of an element, whose index can change. */
   readonly id?: string;
-  /** Of an entry: they tell one life of it from the next. */
-  readonly tags?: readonly Stamp[];
+  /** Of an entry, which can be deleted and made again. */
+  readonly lives?: Lives;
 }
 
 /** What a type finds between two of its states: a change, or a part to compare, which one side may lack. */

@@ -1,5 +1,6 @@
 import { MrdtError, type PathKey, quote, within } from "../errors.js";
 import { sameValue } from "./diff.js";
+import { livesOf, tagsOf } from "./entry.js";
 import { type Mergeable, mergeStates, type Part, type Reversal, type Sides } from "./mergeable.js";
 import { viewOf } from "./path.js";
 import { isStamp, type Stamp } from "./stamp.js";
@@ -38,7 +39,7 @@ function stampsOf(state: State): Stamp[] {
 }
 
 /** For a container whose view is a plain object or array with fixed keys. */
-export function revertFields<V>(type: Mergeable<V>, sides: Sides<State>, reversal: Reversal): V {
+function revertFields<V>(type: Mergeable<V>, sides: Sides<State>, reversal: Reversal): V {
   let view: unknown = type.read(sides.now);
   for (const [key, part] of revertedParts(type, sides, reversal))
     view = Array.isArray(view)
@@ -68,12 +69,17 @@ export function revertEntry(
   reversal: Reversal,
 ): { readonly view: unknown } | undefined {
   if (!now) return before && !after ? { view: viewOf(before) } : undefined;
-  const { type, tags = [] } = now;
-  const isTheEdits = (tag: Stamp): boolean => isRestored(after?.tags ?? [], [tag], reversal);
-  if (!after || (tags.length > 0 && !tags.some(isTheEdits))) return { view: viewOf(now) };
-  if (!before && tags.every(isTheEdits) && sameValue(type, after.state, now.state)) return undefined;
-  const states = { before: before ? before.state : type.initial, after: after.state, now: now.state };
-  return { view: revertView(type, states, reversal) };
+  const { type, lives = [] } = now;
+  const others = livesOf([null, lives, now.state]).filter(
+    ([tag]) => !isRestored(tagsOf(after?.lives), [tag], reversal),
+  );
+  if (!after || (lives.length > 0 && others.length === lives.length)) return { view: viewOf(now) };
+  if (before) return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
+  if (others.length === 0 && sameValue(type, after.state, now.state)) return undefined;
+  // Without the edit, the entry would have begun as the others made it.
+  const join = (ours: State, theirs: State): State => mergeStates(type, type.initial, ours, theirs);
+  const without = others.map(([, state]) => state).reduce(join, type.initial);
+  return { view: revertView(type, { before: without, after: join(without, after.state), now: now.state }, reversal) };
 }
 
 export function mapSides<A, B>({ before, after, now }: Sides<A>, map: (side: A) => B): Sides<B> {

@@ -190,6 +190,35 @@ describe("undo", () => {
     expect(a.value).toBe(7);
   });
 
+  test.each([
+    ["map", m.map(m.register("")), (x) => (v) => v.set("k", x), { k: "b" }],
+    ["optional", m.optional(m.register("")), put, "b"],
+    ["json", m.json({}), (k) => put({ k }), { k: "b" }],
+    ["union", m.union({ n: m.counter(), s: m.register("") }), (value) => put({ kind: "s", value }), { kind: "s", value: "b" }],
+    ["multiValue", m.multiValue(), (x) => put([x]), ["b"]],
+  ])("of what both made leaves what the other put in it: %s", async (_, type, write, expected) => {
+    const { a, b } = await pair(type);
+    await b.update(write("b"));
+    await a.update(write("a"));
+    await a.sync(b);
+    await a.undo();
+    expect(plain(a.value)).toEqual(expected);
+    await b.pull(a);
+    await b.undo();
+    expect(plain(b.value)).toEqual(plain(type.empty));
+  });
+
+  test("leaves a variant that was entered anew", async () => {
+    const count = (value) => put({ kind: "n", value });
+    const { a, b } = await pair(m.union({ on: m.flag(), n: m.counter() }), count(5));
+    await a.update(count(8));
+    await b.update(put({ kind: "on", value: true }));
+    await b.update(count(1));
+    await a.pull(b);
+    await a.undo();
+    expect(a.value).toEqual({ kind: "n", value: 1 });
+  });
+
   test("goes back through moves while others add to the list", async () => {
     const { a, b } = await pair(m.list(m.register("")), (l) => l.push(..."xyz"));
     await a.update((l) => l.move(0, 1));
