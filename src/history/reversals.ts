@@ -1,5 +1,6 @@
 import type { ObjectId } from "../git/object.js";
 import { clockOf, type Stamp } from "../type/stamp.js";
+import { holds } from "./ancestry.js";
 import type { Commit } from "./commit.js";
 import type { Graph } from "./graph.js";
 import { newestFirst } from "./log.js";
@@ -44,17 +45,35 @@ export function stillStands(graph: Graph, tip: Commit, { id }: Commit): boolean 
   return false;
 }
 
-/** Tells the stamps of the edits that took another back, or were taken back. It reads only as far as it is asked. */
-export function voidStamps(graph: Graph, tip: Commit): (stamp: Stamp) => boolean {
+/**
+ * Tells the stamps that are nobody's new work beside `target`: those of edits that were taken back, and of edits that
+ * took another back and had seen `target`, so that what they restored may be its work. It reads only as far as it is asked.
+ */
+export function voidStamps(graph: Graph, tip: Commit, target: Commit): (stamp: Stamp) => boolean {
   const history = edits(graph, tip);
-  const stamps = new Set<Stamp | undefined>();
+  const { id } = firstMade(graph, target);
+  const verdicts = new Map<Stamp | undefined, boolean | Commit>();
   let reached = Infinity;
   return (stamp) => {
     while (reached >= clockOf(stamp)) {
       const { done, value } = history.next();
       reached = done ? -Infinity : value.edit.clock;
-      if (!done && (value.edit.reverses || !value.stands)) stamps.add(value.edit.stamp);
+      if (!done && (value.edit.reverses || !value.stands))
+        verdicts.set(value.edit.stamp, !value.stands || value.edit);
     }
-    return stamps.has(stamp);
+    const known = verdicts.get(stamp) ?? false;
+    if (typeof known === "boolean") return known;
+    const verdict = holds(graph, known, [id]);
+    verdicts.set(stamp, verdict);
+    return verdict;
   };
+}
+
+/** A redo stands for the edit that it makes again. */
+function firstMade(graph: Graph, edit: Commit): Commit {
+  for (let made = edit; ; ) {
+    const earlier = made.reverses && graph.get(made.reverses.commit).reverses;
+    if (!earlier) return made;
+    made = graph.get(earlier.commit);
+  }
 }

@@ -51,7 +51,7 @@ function takeBack(
   const type = repo.typeOf([parent, edit, tip.commit]);
   const sides = { before: repo.stateOf(parent), after: repo.stateOf(edit), now: tip.state };
   const stamp = newStamp(tip.commit.clock);
-  const view = revertView(type, sides, { stamp, isVoid: voidStamps(tx, tip.commit) });
+  const view = revertView(type, sides, { stamp, isVoid: voidStamps(tx, tip.commit, edit) });
   const state = type.write(view, tip.state, stamp);
   // An undo is recorded even if others have left nothing of the edit, so that the next one goes on from there.
   if (verb === "Revert" && sameState(state, tip.state)) return tip;

@@ -91,7 +91,7 @@ export interface Sides<T> {
 /** The edit that takes another back. */
 export interface Reversal {
   readonly stamp: Stamp;
-  /** Whether the edit with this stamp took one back or was taken back, so that what bears it is nobody's new work. */
+  /** Whether the edit with this stamp was taken back, or may only have restored the work that is being taken back. */
   isVoid(stamp: Stamp): boolean;
 }
 

@@ -219,6 +219,19 @@ describe("undo", () => {
     expect(a.value).toEqual({ kind: "n", value: 1 });
   });
 
+  test("leaves what another replica restored without having seen the edit", async () => {
+    const { a, b } = await pair(m.record({ counts: m.map(m.counter()), seen: m.set() }), (v) => ({ ...v, counts: v.counts.set("k", 5) }));
+    await a.update((v) => ({ counts: v.counts.set("k", 8), seen: v.seen.add(1) }));
+    await b.update((v) => ({ ...v, counts: v.counts.delete("k") }));
+    await b.undo();
+    await b.update((v) => ({ ...v, seen: v.seen.add(1) }));
+    await b.undo();
+    await b.redo();
+    await a.pull(b);
+    await a.undo();
+    expect(plain(a.value)).toEqual({ counts: { k: 5 }, seen: [1] });
+  });
+
   test("goes back through moves while others add to the list", async () => {
     const { a, b } = await pair(m.list(m.register("")), (l) => l.push(..."xyz"));
     await a.update((l) => l.move(0, 1));
