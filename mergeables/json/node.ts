@@ -51,7 +51,7 @@ export function membersInOrder(content: State): Member[] {
 
 /** A container is decoded once, so what a change leaves alone keeps its identity, and a write skips it. */
 const views = new WeakMap<object, Json>();
-const decoded = new WeakSet<object>();
+const decoded = new WeakMap<object, State>();
 
 export function isViewOf(view: Json, state: State): boolean {
   return isArray(state) && views.get(state) === view;
@@ -60,6 +60,11 @@ export function isViewOf(view: Json, state: State): boolean {
 /** Whether this came from `readNode`, and so is JSON that cannot change. */
 export function isDecoded(value: object): boolean {
   return decoded.has(value);
+}
+
+/** What this was decoded from, if it came from `readNode`. */
+export function contentBehind(value: object): State | undefined {
+  return decoded.get(value);
 }
 
 export function readNode(state: State, depth = 0): Json {
@@ -77,6 +82,6 @@ export function readNode(state: State, depth = 0): Json {
       ? Array.from(readSequence(content).rows(), ({ row }) => readNode(row[1] as State, depth + 1))
       : Object.fromEntries(membersInOrder(content).map(([key, , node]) => [key, readNode(node, depth + 1)]));
   views.set(state as object, Object.freeze(view));
-  decoded.add(view);
+  decoded.set(view, content);
   return view;
 }

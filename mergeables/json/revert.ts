@@ -24,7 +24,7 @@ export function revertNode(document: Mergeable<Json>, sides: Sides<State>, rever
       { before: content, after: after.content, now: now.content },
       reversal,
     );
-    return Array.from(sequence.rows(), ({ row }) => readNode(row[1] as State));
+    return readNode(closeNode({ ...now, content: sequence.toState() }));
   }
   const old = closeNode({ ...before, kind, content });
   const present = readNode(sides.now) as Readonly<Record<string, Json>>;

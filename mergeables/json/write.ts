@@ -3,10 +3,12 @@ import { align, commonEnds } from "../../src/type/align.js";
 import { writeCell } from "../../src/type/cell.js";
 import { alter, Unwritten } from "../../src/type/keyed.js";
 import { compareKeys } from "../../src/type/order.js";
+import { isRestoring } from "../../src/type/revert.js";
 import {
   type Element,
   makeElement,
   readSequence,
+  type Sequence,
   sliceSequence,
   writeSequence,
 } from "../../src/type/sequence.js";
@@ -18,6 +20,7 @@ import { orderKeys } from "./key-order.js";
 import {
   closeNode,
   contentAs,
+  contentBehind,
   isViewOf,
   type Json,
   MEMBERS,
@@ -50,6 +53,12 @@ export function writeNode(view: Json, previous: State | undefined, stamp: Stamp,
 }
 
 function writeArray(view: readonly Json[], previous: State, stamp: Stamp, writePart: WritePart): State {
+  const write = (sequence: Sequence): State =>
+    writeSequence(sequence, previous, stamp, ({ at }, before) => writePart(at, view[at] as Json, before));
+  // Elements that an undo brings back keep their ids, by which earlier edits know them.
+  const restored = isRestoring() ? contentBehind(view) : undefined;
+  if (restored) return write(readSequence(restored));
+
   const elements = sliceSequence(readSequence(previous)).map(({ row }) => row);
   const olds = elements.map(([, node]) => readNode(node as State));
   const next = align(olds, view).map((origin, i): Element => {
@@ -65,9 +74,7 @@ function writeArray(view: readonly Json[], previous: State, stamp: Stamp, writeP
     elements.length - end,
     next.slice(start, next.length - end),
   );
-  return writeSequence(sequence, previous, stamp, ({ at }, before) =>
-    writePart(at, view[at] as Json, before),
-  );
+  return write(sequence);
 }
 
 function writeObject(

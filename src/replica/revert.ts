@@ -3,7 +3,7 @@ import { holds } from "../history/ancestry.js";
 import type { Commit, Reverses } from "../history/commit.js";
 import { parentOf } from "../history/graph.js";
 import { nextToRedo, nextToUndo, stillStands, voidStamps } from "../history/reversals.js";
-import { revertView } from "../type/revert.js";
+import { revertView, whileRestoring } from "../type/revert.js";
 import { newStamp } from "../type/stamp.js";
 import { sameState } from "../type/state.js";
 import type { Branch } from "./branch.js";
@@ -51,8 +51,8 @@ function takeBack(
   const type = repo.typeOf([parent, edit, tip.commit]);
   const sides = { before: repo.stateOf(parent), after: repo.stateOf(edit), now: tip.state };
   const stamp = newStamp(tip.commit.clock);
-  const view = revertView(type, sides, { stamp, isVoid: voidStamps(tx, tip.commit, edit) });
-  const state = type.write(view, tip.state, stamp);
+  const reversal = { stamp, isVoid: voidStamps(tx, tip.commit, edit) };
+  const state = whileRestoring(() => type.write(revertView(type, sides, reversal), tip.state, stamp));
   // An undo is recorded even if others have left nothing of the edit, so that the next one goes on from there.
   if (verb === "Revert" && sameState(state, tip.state)) return tip;
   const message = `${verb}: ${subjectOf(edit, verb)}`;

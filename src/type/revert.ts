@@ -12,6 +12,24 @@ import { isArray, type State, sameState } from "./state.js";
  * it gives a view, which is written like any other, so what returns is stamped afresh.
  */
 
+let restoring = false;
+
+/** Runs `work`, in which every stored value that is written returns to the place that it came from. */
+export function whileRestoring<T>(work: () => T): T {
+  const outer = restoring;
+  restoring = true;
+  try {
+    return work();
+  } finally {
+    restoring = outer;
+  }
+}
+
+/** For a type whose views are plain, and so cannot tell a value that returns from a copy. */
+export function isRestoring(): boolean {
+  return restoring;
+}
+
 /** The present view, without what the edit did. */
 export function revertView<V>(type: Mergeable<V>, sides: Sides<State>, reversal: Reversal): V {
   const { before, after, now } = sides;

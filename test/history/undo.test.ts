@@ -232,6 +232,31 @@ describe("undo", () => {
     expect(plain(a.value)).toEqual({ counts: { k: 5 }, seen: [1] });
   });
 
+  test("knows a JSON element that an undo brought back", async () => {
+    const { a, b } = await pair(m.json(), put({ items: [1] }));
+    await a.update(put({ items: [1, 2] }));
+    await a.update(put({ items: [1] }));
+    await a.update(put({}));
+    await a.undo();
+    await b.pull(a);
+    await b.update(put({ items: [0, 1] }));
+    await a.pull(b);
+    await a.undo();
+    expect(a.value).toEqual({ items: [0, 1, 2] });
+    await a.undo();
+    expect(a.value).toEqual({ items: [0, 1] });
+  });
+
+  test("brings back once a JSON element that two replicas deleted", async () => {
+    const { a, b } = await pair(m.json(), put([1, { n: [2] }, 3]));
+    for (const replica of [a, b]) {
+      await replica.update(put([1, 3]));
+      await replica.undo();
+    }
+    await a.pull(b);
+    expect(a.value).toEqual([1, { n: [2] }, 3]);
+  });
+
   test("goes back through moves while others add to the list", async () => {
     const { a, b } = await pair(m.list(m.register("")), (l) => l.push(..."xyz"));
     await a.update((l) => l.move(0, 1));
