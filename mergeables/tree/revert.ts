@@ -22,11 +22,16 @@ export function revertTree<V>(
   let tree = now;
 
   const returning = places.flatMap(([id, { from }]) => (from && !since.has(id) ? [{ id, ...from }] : []));
+  // The child that each parent got back last, so that a run of siblings is placed without reading them for each.
+  const latest = new Map<string | null, { was: number; is: number }>();
   for (const { id, ...place } of topDown(before, returning)) {
     const { parent } = place;
     if (parent !== null && (!tree.has(parent) || lineOf(tree, parent).includes(id))) continue;
-    const index = indexAfterSibling(before, tree, id, place);
-    tree = tree.has(id) ? tree.move(id, parent, index) : tree.add(id, parent, before.get(id) as V, index);
+    const [left, moves] = [latest.get(parent), tree.has(id)];
+    const index = !moves && left?.was === place.index - 1 ? left.is + 1 : indexAfterSibling(before, tree, id, place);
+    if (moves) latest.clear();
+    latest.set(parent, { was: place.index, is: index });
+    tree = moves ? tree.move(id, parent, index) : tree.add(id, parent, before.get(id) as V, index);
   }
 
   for (const [key, part] of revertedParts(type, sides, reversal)) {
@@ -37,8 +42,9 @@ export function revertTree<V>(
   for (const [id, { from, to }] of places) {
     const [made, present] = [type.child?.(sides.after, id), type.child?.(sides.now, id)];
     if (!from && to && made && present && sameValue(made.type, made.state, present.state))
-      unwanted.push({ id, index: to.index });
+      unwanted.push({ id, index: -to.index });
   }
+  // Bottom up, and from the left, where a delete finds its node soonest.
   for (const { id } of topDown(tree, unwanted).reverse())
     if (tree.children(id).length === 0) tree = tree.delete(id);
   return tree;

@@ -96,6 +96,13 @@ const KEPT = {
     (t) => t.add("z", "x", 0),
     [node("old"), node("x", node("z"))],
   ],
+  "a sibling of the nodes that we deleted": [
+    m.tree(m.counter()),
+    (t) => [..."vwxyz"].reduce((all, id) => all.add(id, null, 0), t),
+    (t) => t.delete("w").delete("x").delete("z"),
+    (t) => t.add("u", null, 0, 0),
+    [..."uvwxyz"].map((id) => node(id)),
+  ],
   "a move that ours would make a cycle of": [
     m.tree(m.counter()),
     (t) => t.add("x", null, 0).add("y", "x", 0),
