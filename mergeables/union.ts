@@ -47,7 +47,8 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
     if (!isArray(state) || !state.every(isChoice)) throw malformed("union");
     return state as readonly Choice[];
   };
-  const shown = (state: State): Choice => choicesOf(state)[0] ?? [first, FROM_THE_START, typeOf(first).initial];
+  const shown = (state: State): Choice =>
+    choicesOf(state)[0] ?? [first, FROM_THE_START, typeOf(first).initial];
   const child = (state: State, key: unknown): Part | undefined => {
     const [kind, , inner] = shown(state);
     if (key === "kind") return { type: KIND, state: ["", kind] };

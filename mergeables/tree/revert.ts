@@ -28,7 +28,8 @@ export function revertTree<V>(
     const { parent } = place;
     if (parent !== null && (!tree.has(parent) || lineOf(tree, parent).includes(id))) continue;
     const [left, moves] = [latest.get(parent), tree.has(id)];
-    const index = !moves && left?.was === place.index - 1 ? left.is + 1 : indexAfterSibling(before, tree, id, place);
+    const index =
+      !moves && left?.was === place.index - 1 ? left.is + 1 : indexAfterSibling(before, tree, id, place);
     if (moves) latest.clear();
     latest.set(parent, { was: place.index, is: index });
     tree = moves ? tree.move(id, parent, index) : tree.add(id, parent, before.get(id) as V, index);

@@ -92,12 +92,15 @@ export function revertEntry(
     ([tag]) => !isRestored(tagsOf(after?.lives), [tag], reversal),
   );
   if (!after || (lives.length > 0 && others.length === lives.length)) return { view: viewOf(now) };
-  if (before) return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
+  if (before)
+    return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
   if (others.length === 0 && sameValue(type, after.state, now.state)) return undefined;
   // Without the edit, the entry would have begun as the others made it.
   const join = (ours: State, theirs: State): State => mergeStates(type, type.initial, ours, theirs);
   const without = others.map(([, state]) => state).reduce(join, type.initial);
-  return { view: revertView(type, { before: without, after: join(without, after.state), now: now.state }, reversal) };
+  return {
+    view: revertView(type, { before: without, after: join(without, after.state), now: now.state }, reversal),
+  };
 }
 
 export function mapSides<A, B>({ before, after, now }: Sides<A>, map: (side: A) => B): Sides<B> {

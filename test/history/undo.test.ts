@@ -201,7 +201,12 @@ describe("undo", () => {
     ["map", m.map(m.register("")), (x) => (v) => v.set("k", x), { k: "b" }],
     ["optional", m.optional(m.register("")), put, "b"],
     ["json", m.json({}), (k) => put({ k }), { k: "b" }],
-    ["union", m.union({ n: m.counter(), s: m.register("") }), (value) => put({ kind: "s", value }), { kind: "s", value: "b" }],
+    [
+      "union",
+      m.union({ n: m.counter(), s: m.register("") }),
+      (value) => put({ kind: "s", value }),
+      { kind: "s", value: "b" },
+    ],
     ["multiValue", m.multiValue(), (x) => put([x]), ["b"]],
   ])("of what both made leaves what the other put in it: %s", async (_, type, write, expected) => {
     const { a, b } = await pair(type);
@@ -212,7 +217,7 @@ describe("undo", () => {
     expect(plain(a.value)).toEqual(expected);
     await b.pull(a);
     await b.undo();
-    expect(plain(b.value)).toEqual(plain(type.empty));
+    expect(plain([b.value])).toEqual(plain([type.empty]));
   });
 
   test("leaves a variant that was entered anew", async () => {
@@ -227,7 +232,10 @@ describe("undo", () => {
   });
 
   test("leaves what another replica restored without having seen the edit", async () => {
-    const { a, b } = await pair(m.record({ counts: m.map(m.counter()), seen: m.set() }), (v) => ({ ...v, counts: v.counts.set("k", 5) }));
+    const { a, b } = await pair(m.record({ counts: m.map(m.counter()), seen: m.set() }), (v) => ({
+      ...v,
+      counts: v.counts.set("k", 5),
+    }));
     await a.update((v) => ({ counts: v.counts.set("k", 8), seen: v.seen.add(1) }));
     await b.update((v) => ({ ...v, counts: v.counts.delete("k") }));
     await b.undo();
