@@ -46,7 +46,7 @@ export function childIds(row: NodeRow): string[] {
 }
 
 /** The index among the children, or -1. */
-export function indexAmong(children: Sequence, id: string): number {
+function indexAmong(children: Sequence, id: string): number {
   for (const { row, at } of children.rows()) if (row[0] === id) return at;
   return -1;
 }

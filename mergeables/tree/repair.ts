@@ -1,22 +1,19 @@
 import { alter, changedRows, find } from "../../src/type/keyed.js";
+import { patchSequence, type Sequence, type Stretch } from "../../src/type/sequence.js";
 import { malformed } from "../../src/type/state.js";
-import {
-  childIds,
-  indexAmong,
-  mustFind,
-  type NodeId,
-  type NodeRow,
-  type Nodes,
-  ROOT,
-  withChildren,
-  withoutChild,
-} from "./nodes.js";
+import { childIds, mustFind, type NodeId, type NodeRow, type Nodes, ROOT, withChildren } from "./nodes.js";
 
 /** A parent that a node has on one side. */
 interface Place {
   readonly parent: NodeId;
   readonly moved: string;
   readonly side: Nodes | undefined;
+}
+
+/** What has to change among the children of one node. Each that returns has the side whose order it follows. */
+interface Repair {
+  readonly leaving: Set<string>;
+  readonly returning: Map<string, Place["side"]>;
 }
 
 /** The last resort of a node that both sides kept. */
@@ -45,14 +42,22 @@ export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Node
   settle(merged, places);
 
   let nodes = merged;
+  const repairs = new Map<NodeId, Repair>();
+  const repairOf = (parent: NodeId): Repair => {
+    if (!repairs.has(parent)) repairs.set(parent, { leaving: new Set(), returning: new Map() });
+    return repairs.get(parent) as Repair;
+  };
   for (const [id, [place]] of places) {
     const overruled = (claimed.get(id) as Place[]).filter(({ parent }) => parent !== place?.parent);
-    for (const { parent } of overruled)
-      nodes = withChildren(nodes, parent, (children) => withoutChild(children, id).toState());
+    for (const { parent } of overruled) repairOf(parent).leaving.add(id);
     if (!place) nodes = alter(nodes, id, () => undefined);
-    else if (overruled.length > 0 || place.parent !== mustFind(nodes, id)[1])
-      nodes = putBack(nodes, id, place);
+    else if (overruled.length > 0 || place.parent !== mustFind(nodes, id)[1]) {
+      nodes = alter(nodes, id, (row) => row && [id, place.parent, place.moved, row[3], row[4]]);
+      repairOf(place.parent).returning.set(id, place.side);
+    }
   }
+  for (const [parent, repair] of repairs)
+    nodes = withChildren(nodes, parent, (children) => repairChildren(children, parent, repair).toState());
   return nodes;
 }
 
@@ -98,18 +103,23 @@ function earliestMove(cycle: readonly NodeId[], places: ReadonlyMap<NodeId, Plac
     ?.id;
 }
 
-/** Gives the node its place, after the nearest sibling that it had on its left and that is still there. */
-function putBack(nodes: Nodes, id: string, { parent, moved, side }: Place): Nodes {
-  const placed = alter(nodes, id, (row) => row && [id, parent, moved, row[3], row[4]]);
-  return withChildren(placed, parent, (children) => {
-    if (indexAmong(children, id) >= 0) return children.toState();
-    let at = children.size;
-    if (side) {
-      const siblings = childIds(mustFind(side, parent));
-      const indexes = new Map(Array.from(children.rows(), (child) => [child.row[0], child.at]));
-      const left = siblings.slice(0, siblings.indexOf(id)).findLast((sibling) => indexes.has(sibling));
-      at = left === undefined ? 0 : (indexes.get(left) as number) + 1;
+/** A node returns after the nearest sibling that it had on its left and that is still there. */
+function repairChildren(children: Sequence, parent: NodeId, { leaving, returning }: Repair): Sequence {
+  const removed = new Map<number, undefined>();
+  const indexes = new Map<string, number>();
+  for (const { row, at } of children.rows()) {
+    if (leaving.has(row[0])) removed.set(at, undefined);
+    else indexes.set(row[0], at);
+  }
+  const stretches: Stretch[] = [];
+  for (const side of new Set(returning.values())) {
+    let at = side ? 0 : children.size;
+    for (const id of side ? childIds(mustFind(side, parent)) : returning.keys()) {
+      const index = indexes.get(id);
+      if (index === undefined && returning.has(id) && returning.get(id) === side)
+        stretches.push({ at, elements: [[id, null]] });
+      else if (index !== undefined && side) at = index + 1;
     }
-    return children.splice(at, at, [[id, null]]).toState();
-  });
+  }
+  return patchSequence(children, removed, stretches);
 }

@@ -185,3 +185,9 @@ test("in a tree of 5,000 nodes, a merge that breaks a cycle reads few objects", 
   await again.close();
   expect(counts(again).read).toBeLessThanOrEqual(70);
 });
+
+test("nodes that were moved under a deleted one return in their order", async () => {
+  const start = grow("bin", "p", "d<p", "b<p", "x<p", "c<p", "a<p");
+  const moves = (t) => [..."abcd"].reduce((next, id) => next.move(id, "bin"), t);
+  expect(await merge(start, moves, (t) => t.delete("bin"))).toBe("p(d b x c a)");
+});
