@@ -5,6 +5,7 @@ import type { Tick } from "../git/received-pack.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
 import type { Commit, CommitFields } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
+import { changedParts } from "../type/diff.js";
 import type { Mergeable } from "../type/mergeable.js";
 import { type State, sameState } from "../type/state.js";
 import type { Repository } from "./repository.js";
@@ -71,14 +72,21 @@ function orFalse<T>(work: () => T): T | false {
   }
 }
 
+/** Their elements are compared by identity: by index, an insertion would change all that follow it. */
+const SEQUENCES = ["list", "json"];
+
 /** Reads the parts that changed, which throws if one is not of its type. */
 function checkChange(type: Mergeable<unknown>, before: State, after: State): void {
   if (sameState(before, after)) return;
-  if (!type.child) return void type.read(after);
-  for (const key of type.changedKeys?.(before, after) ?? []) {
-    const [old, part] = [type.child(before, key), type.child(after, key)];
-    if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
+  if (type.unwrap) {
+    const [old, part] = [type.unwrap(before), type.unwrap(after)];
+    if (part) checkChange(part.type, old ? old.state : part.type.initial, part.state);
+    return;
   }
+  if (!type.child) return void type.read(after);
+  const differences = SEQUENCES.includes(type.description.kind) && type.diff?.(before, after);
+  for (const { before: old, after: part } of differences || changedParts(type, before, after))
+    if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
 }
 
 function fieldsOf(commit: Commit): CommitFields {

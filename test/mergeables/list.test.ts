@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import fc from "fast-check";
-import { counter, list, map, openStore, record, register, text } from "mrdt";
+import { counter, list, map, openStore, record, register, relational, text } from "mrdt";
 import { expect, test } from "vitest";
 import { newStamp } from "../../src/type/stamp.js";
 import { codeOf, counts, failure, merged, pair, range, runs, tempPath, useClock } from "../support/index.js";
@@ -249,4 +249,20 @@ test("in a list of 50,000, a read, an edit and a merge with moves touch few obje
   expect([ours.value.get(24_999), ours.value.get(40_001)]).toEqual([-1, 10.5]);
   await again.close();
   expect(counts(again).read).toBeLessThanOrEqual(60);
+});
+
+test("a store that receives an insertion reads only the new element", async () => {
+  const built = [];
+  const Bag = relational({
+    name: "bag",
+    empty: [],
+    relations: { items: { bag: (items) => items } },
+    build: ({ items }) => built.push(items) && items,
+  });
+  const [{ a }, { b }] = [await pair(list(Bag), words([1], [2], [3])), await pair(list(Bag))];
+  await b.pull(a);
+  await a.update((bags) => bags.insert(0, [0]));
+  built.length = 0;
+  await b.pull(a);
+  expect(built).toEqual([[0]]);
 });
