@@ -4,7 +4,7 @@ import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
 import { cloneStore, type RemoteOptions } from "mrdt";
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, UsageError } from "../options.js";
+import { type GlobalOptions, schemaOf, UsageError } from "../options.js";
 import { onWarning, printLines, toJson } from "../output.js";
 import {
   addRemote,
@@ -34,12 +34,13 @@ export const cloneCommand: CommandModule<GlobalOptions, Options> = {
     const dir = resolve(options.C, options.dir ?? nameAfter(origin));
     const replica =
       options.replica ?? `${hostname().replace(/\W.*/, "") || "replica"}-${randomBytes(2).toString("hex")}`;
+    const type = await schemaOf({ ...options, C: dir });
     const wasThere = existsSync(dir);
     let head: string;
     try {
       const store = await transfer([{ name: "origin", url: options.remote }], options, ([remote]) => {
         origin = withoutPassword(options.remote, remote?.token === undefined);
-        return cloneStore(remote as RemoteOptions, { dir, replica, onWarning });
+        return cloneStore(remote as RemoteOptions, { type, dir, replica, onWarning });
       });
       head = (await store.replica(replica)).head;
       await store.close();

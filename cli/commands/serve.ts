@@ -1,6 +1,7 @@
 import type { CommandModule } from "yargs";
-import type { GlobalOptions } from "../options.js";
+import { type GlobalOptions, UsageError } from "../options.js";
 import { onWarning, printLines, toJson } from "../output.js";
+import { terminal } from "../terminal.js";
 
 interface Options extends GlobalOptions {
   readonly port: number;
@@ -59,7 +60,8 @@ export const serveCommand: CommandModule<GlobalOptions, Options> = {
       .example("mrdt serve -C hub.git", "A hub for this machine")
       .example("MRDT_TOKEN=… mrdt serve -C hub.git --host 0.0.0.0", "A hub for the network"),
   async handler(options) {
-    const { env } = process;
+    if (options.schema !== undefined) throw new UsageError("A hub merges nothing, so it takes no --schema.");
+    const { env } = terminal();
     const { port, host, insecure, maxBytes, allowHost: allowedHosts, database = env.MRDT_DATABASE } = options;
     // An empty variable is refused, since it must not leave a hub open by accident.
     const { token = env.MRDT_TOKEN, readToken = env.MRDT_READ_TOKEN } = options;

@@ -64,6 +64,7 @@ test("serve, clone, remote and sync work together, and keep the token out of the
   for (const [args, message] of [
     [["remote", "add", "x", "https://me:s3cret@host.invalid/"], /no place for a password/],
     [["sync", "origin", "ws://127.0.0.1:1", "--token", "s3cret"], /several hosts/],
+    [["serve", "--schema", "schema.js"], /no --schema/],
     [["log", "HEAD", "https://me:s3cret@host.invalid/"], /Unknown/],
   ]) {
     const result = await run({}, ...args, "-C", dir);
