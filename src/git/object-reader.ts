@@ -4,10 +4,11 @@ import { Malformed } from "./bytes.js";
 import type { Disk } from "./disk.js";
 import { LooseObjects } from "./loose.js";
 import { type Content, type GitObject, hashOf, type ObjectId } from "./object.js";
-import { Pack, PackGone } from "./pack.js";
+import { Pack, PackGone, pageCache } from "./pack.js";
 import { unpack, unpackCache } from "./unpack.js";
 
 const UNPACK_CACHE_BYTES = 8 * 1024 * 1024;
+const INDEX_CACHE_BYTES = 8 * 1024 * 1024;
 
 /** Finds objects on disk, while other processes add packs and replace them. */
 export class ObjectReader {
@@ -16,6 +17,7 @@ export class ObjectReader {
   readonly #dir: string;
   readonly #loose: LooseObjects;
   readonly #cache = unpackCache(UNPACK_CACHE_BYTES);
+  readonly #pages = pageCache(INDEX_CACHE_BYTES);
   #packs: Pack[] = [];
 
   constructor(disk: Disk, dir: string) {
@@ -120,7 +122,7 @@ export class ObjectReader {
   #open(name: string): Pack | undefined {
     const path = join(this.packDir, name);
     const info = this.#disk.info(`${path}.pack`);
-    return info && new Pack(this.#disk, path, info.size, this.#cache);
+    return info && new Pack(this.#disk, path, info.size, this.#cache, this.#pages);
   }
 }
 

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { LRUCache } from "lru-cache";
 import type { Disk } from "./disk.js";
 import type { ObjectId } from "./object.js";
 import { CHECKSUM_BYTES } from "./pack-entry.js";
@@ -10,6 +11,15 @@ const SMALL_FILE_BYTES = 32 * 1024;
 
 /** Combining packs reads entry after entry, which would otherwise be a system call each. */
 const READ_AHEAD_BYTES = 64 * 1024;
+
+const PAGE_BYTES = 32 * 1024;
+
+/** Pages of the indexes of one store. */
+export type PageCache = LRUCache<string, Buffer>;
+
+export function pageCache(bytes: number): PageCache {
+  return new LRUCache({ max: bytes / PAGE_BYTES });
+}
 
 /** The pack was removed after it was listed. Its objects are in a newer one. */
 export class PackGone extends Error {}
@@ -32,13 +42,14 @@ export class Pack implements PackBytes {
     readonly path: string,
     readonly size: number,
     readonly cache: UnpackCache,
+    private readonly pages: PageCache,
   ) {
     this.#disk = disk;
     this.name = basename(path);
   }
 
   get index(): PackIndex {
-    this.#index ??= new PackIndex(this.#file("idx"));
+    this.#index ??= new PackIndex(this.#paged(this.#file("idx")));
     return this.#index;
   }
 
@@ -62,6 +73,25 @@ export class Pack implements PackBytes {
     for (const file of this.#files.values()) file.close();
     this.#files.clear();
     this.#index = undefined;
+  }
+
+  /** A search makes several small reads, and a walk through history makes a search for every object. */
+  #paged(file: Readable): Readable {
+    if (file.size <= SMALL_FILE_BYTES) return file;
+    return {
+      size: file.size,
+      read: (at, length) => {
+        const start = at - (at % PAGE_BYTES);
+        if (at + length > start + PAGE_BYTES) return file.read(at, length);
+        const key = `${start}@${this.name}`;
+        let page = this.pages.get(key);
+        if (!page) {
+          page = file.read(start, PAGE_BYTES);
+          this.pages.set(key, page);
+        }
+        return page.subarray(at - start, at - start + length);
+      },
+    };
   }
 
   #file(extension: "idx" | "pack"): OpenFile {

@@ -1,4 +1,5 @@
 import type { ObjectId } from "../git/object.js";
+import type { Stamp } from "../type/stamp.js";
 import { ByClock } from "./by-clock.js";
 import { type Commit, oldestFirst } from "./commit.js";
 import type { Graph } from "./graph.js";
@@ -16,6 +17,7 @@ const LONG_SEARCH = 64;
 export class Ancestors {
   readonly #graph: Graph;
   readonly #reached = new Set<ObjectId>();
+  readonly #byStamp = new Map<Stamp | undefined, ObjectId>();
   readonly #unexplored = new ByClock();
 
   constructor(graph: Graph, commits: Iterable<ObjectId> = []) {
@@ -26,7 +28,9 @@ export class Ancestors {
   add(id: ObjectId): void {
     if (this.#reached.has(id)) return;
     this.#reached.add(id);
-    this.#unexplored.add(this.#graph.get(id));
+    const commit = this.#graph.get(id);
+    this.#byStamp.set(commit.stamp, id);
+    this.#unexplored.add(commit);
   }
 
   has(id: ObjectId): boolean {
@@ -40,6 +44,11 @@ export class Ancestors {
       else if (steps > LONG_SEARCH && this.#reached.has(id)) this.#graph.shortcuts?.set(id, next.id);
     }
     return true;
+  }
+
+  /** Another commit here with the stamp of one that is not. Ruling that one out reaches all of its age. */
+  twinOf(commit: Commit): ObjectId | undefined {
+    return this.has(commit.id) ? undefined : this.#byStamp.get(commit.stamp);
   }
 
   #explore({ parents, heads, skip }: Commit): void {

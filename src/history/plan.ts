@@ -1,3 +1,4 @@
+import { MrdtError } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Ancestors, holds } from "./ancestry.js";
 import { type Commit, oldestFirst } from "./commit.js";
@@ -29,11 +30,22 @@ export function planMerge(graph: Graph, heads: readonly ObjectId[]): Plan {
     if (head === start) return [];
     const border = new Set<ObjectId>();
     const edits = [...unmerged(graph, merged, head, border)].sort(oldestFirst);
+    for (const edit of edits) refuseTwin(edit, merged.twinOf(edit));
     merged.add(head.id);
     const base = sharedVersion(graph, edits, border);
     return base ? [{ base, theirs: head }] : replay(graph, edits);
   });
   return { start, steps };
+}
+
+/** Only a migration copies a stamp. */
+function refuseTwin(edit: Commit, twin: ObjectId | undefined): void {
+  if (twin === undefined) return;
+  throw new MrdtError(
+    "MERGE_FAILED",
+    `Commits ${edit.id} and ${twin} are one edit, migrated in two ways, and would count twice. ` +
+      "Migrate every replica with the same type and the same convert.",
+  );
 }
 
 /**

@@ -20,7 +20,10 @@ function history({ sets = true } = {}) {
   const add = (lineage, lead = 0) => {
     const parents = lineage.parents.map((id) => byId.get(id));
     const clock = Math.max(byId.size + lead, ...parents.map((parent) => parent.clock + 1));
-    const stamp = parents.length > 0 ? `${clock.toString(36).padStart(11, "0")}-AAAAAAAA` : undefined;
+    const stamp =
+      parents.length > 0
+        ? `${clock.toString(36).padStart(11, "0")}-${String(byId.size).padStart(8, "0")}`
+        : undefined;
     const fields = {
       ...lineage,
       tree: "0".repeat(40),

@@ -28,6 +28,9 @@ import {
 const deadEnd = async () =>
   `127.0.0.1:${await listen(createServer().on("connection", (socket) => socket.destroy()))}`;
 
+/** A ping or a pong, which a hub that is slow to answer sends. */
+const isHeartbeat = (data) => data.length <= 6 && [0x89, 0x8a].includes(data[0]);
+
 test("one changed key of 100,000 takes under 2 KB and one round trip over WebSocket", async () => {
   const wire = await proxy((await ourHub()).ws);
   const [type, dir] = [map(counter()), tempPath()];
@@ -37,7 +40,10 @@ test("one changed key of 100,000 takes under 2 KB and one round trip over WebSoc
 
   const a = await replicaOf(type, "a", { dir });
   const directions = () =>
-    wire.log.map(([direction]) => direction).filter((way, i, all) => way !== all[i - 1]);
+    wire.log
+      .filter(([, data]) => !isHeartbeat(data))
+      .map(([direction]) => direction)
+      .filter((way, i, all) => way !== all[i - 1]);
   const changes = [(m) => m.set("key-54321", 0), (m) => m.set("new", 1), (m) => m.delete("key-0")];
   for (const change of changes) {
     await a.update(change);

@@ -182,3 +182,26 @@ test("a migration that fails moves no branch", async () => {
     "INVALID_ARGUMENT",
   ]);
 });
+
+test("an edit that was migrated in two ways is refused, not counted twice", async () => {
+  const { store, a } = await pair(Before, add("euros"));
+  await a.update(add("euros"));
+  const Wider = record({ cents: counter(), note: text(), extra: counter() });
+  const [first, second] = [await open(After), await open(Wider)];
+  await migrateStore(store, first, convert);
+  await migrateStore(store, second, (old, previous) => ({ ...convert(old, previous), extra: 0 }));
+  const [left, right] = [await first.replica("a"), await second.replica("a")];
+  for (const _ of [1, 2, 3]) await left.update(add("cents"));
+  const differently = (old, previous) => ({ ...convert(old, previous), cents: old.euros === 1 ? 100 : 7 });
+  for (const call of [
+    () => left.pull(right),
+    () => right.pull(left),
+    () => migrateStore(store, first, differently),
+  ]) {
+    expect(await failure(call)).toMatchObject({
+      code: "MERGE_FAILED",
+      message: expect.stringContaining("two ways"),
+    });
+  }
+  expect([left.value.cents, right.value.cents]).toEqual([203, 200]);
+});
