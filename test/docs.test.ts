@@ -21,16 +21,17 @@ const blocksOf = (page) =>
     code,
   })).filter(({ code }) => !/^npm /m.test(code));
 
-function project() {
+function project(usesBoard) {
   const cwd = tempPath("app");
   const bin = join(cwd, "node_modules/.bin");
   mkdirSync(bin, { recursive: true });
   symlinkSync(ROOT, join(cwd, "node_modules/mrdt"));
   symlinkSync(join(ROOT, "node_modules/fast-check"), join(cwd, "node_modules/fast-check"));
   writeFileSync(join(bin, "mrdt"), `#!/bin/sh\nexec node "${ROOT}/dist/cli/main.js" "$@"\n`, { mode: 0o755 });
-  expect(node("dist/examples/quick-start.js", join(cwd, "board.git")).stdout).toMatch(
-    /votes: 2[\s\S]*\nequal\n$/,
-  );
+  if (usesBoard) {
+    const { stdout } = node("dist/examples/quick-start.js", join(cwd, "board.git"));
+    expect(stdout).toMatch(/votes: 2[\s\S]*\nequal\n$/);
+  }
   return {
     cwd,
     encoding: "utf8",
@@ -39,7 +40,7 @@ function project() {
 }
 
 test.each(PAGES.filter((page) => blocksOf(page).length > 0))("the samples of %s run", async (page) => {
-  const options = project();
+  const options = project(read(page).includes("board.git"));
   for (const { kind, code } of blocksOf(page)) {
     if (kind === "ts")
       writeFileSync(join(options.cwd, "sample.mjs"), (await transformWithOxc(code, "sample.ts")).code);

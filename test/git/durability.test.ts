@@ -198,6 +198,7 @@ test("Git's lock on a branch is waited for, and a move made under it is built on
     attempts++;
     return n + 1;
   });
+  await vi.waitFor(() => expect(attempts).toBe(1), 5000);
   await new Promise((resolve) => setTimeout(resolve, 400));
   expect(a.value).toBe(0);
   fs.renameSync(lock, join(dirname(lock), "a"));
