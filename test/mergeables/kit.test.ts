@@ -23,6 +23,7 @@ import {
 } from "mrdt";
 import { checkConvergence } from "mrdt/testing";
 import { expect, test } from "vitest";
+import { tagsOf } from "../../src/type/entry.js";
 import { runs } from "../support/index.js";
 import { sequenceRelations } from "../testing/specs.js";
 
@@ -278,7 +279,9 @@ const SPECIFIED = {
       vertices: { entries: (g) => g, values: counter() },
       edges: {
         set: (g) =>
-          [...g.edges.tree.rows()].flatMap(({ row: [edge, tags] }) => tags.map((tag) => [...edge, tag])),
+          [...g.edges.tree.rows()].flatMap(({ row: [edge, tags] }) =>
+            tagsOf(tags).map((tag) => [...edge, tag]),
+          ),
         within: ["vertices", "vertices", null],
       },
     },
