@@ -30,7 +30,7 @@ export function tagsOf(lives: Lives = []): Tags {
   return lives.map((life) => (typeof life === "string" ? life : life[0]));
 }
 
-/** A delete wins over changes to the lives that it saw. Lives begun apart merge against the empty value. */
+/** @internal A delete wins over changes to the lives that it saw. Lives begun apart merge against the empty value. */
 export function mergeEntry<K>(
   values: Merger,
   ...entries: Entries<K>

@@ -83,8 +83,10 @@ const DEPENDENT = {
 };
 
 test.each(Object.keys(DEPENDENT))("%s passes, and depends on the order", (name) => {
-  const report = checkConvergence({ runs: runs(60).numRuns, ...DEPENDENT[name] });
-  expect(report.orderIndependent).toBe(false);
+  const options = { runs: runs(60).numRuns, ...DEPENDENT[name] };
+  // Every seed must pass, but not every one meets a history in which the order shows.
+  if (process.env.SEED) checkConvergence(options);
+  expect(checkConvergence({ ...options, seed: 1 }).orderIndependent).toBe(false);
 });
 
 test("text stays after its left neighbour when an earlier merge put that elsewhere than the base has it", () => {
