@@ -1,5 +1,5 @@
 import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
-import { sliceIndex } from "../src/type/arguments.js";
+import { checkRange, sliceIndex } from "../src/type/arguments.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { revertByMerge } from "../src/type/revert.js";
@@ -75,10 +75,7 @@ export class TextValue implements Iterable<string> {
   }
 
   #checkIndex(index: number): void {
-    if (!Number.isInteger(index) || index < 0 || index > this.length) {
-      const reason = `An index into this text must be an integer from 0 to ${this.length}, but got ${describeValue(index)}.`;
-      throw new MrdtError("OUT_OF_RANGE", reason);
-    }
+    checkRange("An index into this text", index, 0, this.length);
     const placed = this.rope.rowAt(index);
     if (placed && isLowSurrogate(placed.row[2], index - placed.at)) {
       const reason = `Index ${index} is inside a surrogate pair. Use ${index - 1} or ${index + 1}.`;

@@ -116,6 +116,16 @@ export function damaged(what: string, cause?: unknown): MrdtError {
   return new MrdtError("DAMAGED", reason, cause === undefined ? {} : { cause });
 }
 
+/** For a question to which damaged data is simply no answer. */
+export function unlessDamaged<T>(work: () => T): T | false {
+  try {
+    return work();
+  } catch (error) {
+    if (hasCode(error, "DAMAGED")) return false;
+    throw error;
+  }
+}
+
 export function invalidValue(expected: string, found: unknown): MrdtError {
   return new MrdtError("INVALID_VALUE", `expected ${expected}, but got ${describeValue(found)}.`, {
     path: [],

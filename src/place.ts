@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { invalidArgument, MrdtError } from "./errors.js";
 import { Disk } from "./git/disk.js";
-import type { Place } from "./replica/repository.js";
+import type { Place } from "./replica/site.js";
 
 type Location = Pick<Place, "disk" | "dir" | "label">;
 

@@ -12,7 +12,7 @@ import { ownDirectory, Upstream } from "./remote/hub/backing.js";
 import { ACCESS_OPTIONS, type AccessOptions, Gate, isLoopback } from "./remote/hub/gate.js";
 import { type HubHandler, hubHandler } from "./remote/hub/handler.js";
 import { Hub } from "./remote/hub/hub.js";
-import { Site } from "./replica/repository.js";
+import { Site } from "./replica/site.js";
 
 export type { PushRequest } from "./remote/hub/gate.js";
 export type { HubHandler } from "./remote/hub/handler.js";

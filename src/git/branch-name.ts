@@ -36,9 +36,13 @@ export function checkBranchName(name: unknown): asserts name is string {
   }
 }
 
-/** A branch is a file, so its name cannot also be a folder of another's. */
+/** A ref is a file, so its name cannot also be a folder of another's. */
+export function clashOf(name: string, others: readonly string[]): string | undefined {
+  return others.find((other) => other.startsWith(`${name}/`) || name.startsWith(`${other}/`));
+}
+
 export function checkNoClash(name: string, others: readonly string[]): void {
-  const clash = others.find((other) => other.startsWith(`${name}/`) || name.startsWith(`${other}/`));
+  const clash = clashOf(name, others);
   if (clash === undefined) return;
   const reason = `Git cannot keep a replica named ${quote(name)} beside ${quote(clash)}. Choose another name.`;
   throw new MrdtError("INVALID_NAME", reason);

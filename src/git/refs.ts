@@ -6,7 +6,7 @@ import type { Disk, File } from "./disk.js";
 import { isObjectId, type ObjectId } from "./object.js";
 import { ageOf, type Turn, type Turns } from "./turns.js";
 
-const HEADS = "refs/heads/";
+export const HEADS = "refs/heads/";
 const TAGS = "refs/tags/";
 
 /** Git holds a ref's lock for milliseconds, and the file names no owner, so age is the only sign of death. */

@@ -1,5 +1,5 @@
 import { damaged, describeValue, MrdtError, quote } from "../errors.js";
-import { isBranchName } from "./branch-name.js";
+import { clashOf, isBranchName } from "./branch-name.js";
 import type { GitDir } from "./git-dir.js";
 import type { ObjectId } from "./object.js";
 
@@ -31,9 +31,7 @@ export async function addTag(git: GitDir, name: string, commit: ObjectId): Promi
   checkTagName(name);
   await tags.withTurn(name, async (swap) => {
     if (tags.get(name) === undefined) {
-      const clash = tags
-        .names()
-        .find((other) => other.startsWith(`${name}/`) || name.startsWith(`${other}/`));
+      const clash = clashOf(name, tags.names());
       if (clash !== undefined) refuseName(name, `cannot stand beside the tag ${quote(clash)} in Git`);
       if (git.refs.get(name)) refuseName(name, "is the name of a replica");
       // The commit may still wait for a flush, and a ref must not reach the disk before it.

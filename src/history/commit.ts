@@ -76,7 +76,7 @@ export function makeCommit(fields: CommitFields): { commit: Commit; object: GitO
   ];
   if (stamp) lines.push(`Mrdt-Stamp: ${stamp}`);
   if (skip) lines.push(`Mrdt-Skip: ${skip}`);
-  if (heads) lines.push(["Mrdt-Heads:", ...heads].join(" "));
+  if (heads && parents.length > 1) lines.push(["Mrdt-Heads:", ...heads].join(" "));
   if (reverses) lines.push(`Mrdt-${reverses.verb}: ${reverses.commit}`);
   const object = makeObject("commit", Buffer.from(`${lines.join("\n")}\n`));
   return { commit: complete(object.id, fields), object };

@@ -79,7 +79,7 @@ function readHistory({ git, graph }: Repository, problems: Problems): ObjectId[]
 }
 
 function checkCommit({ graph }: Repository, commit: Commit): void {
-  const copy = makeCommit({ ...commit, heads: commit.kind === "merge" ? commit.heads : undefined });
+  const copy = makeCommit(commit);
   if (copy.commit.id !== commit.id) throw damaged("it is not in the form that mrdt writes");
   checkLineage(graph, commit);
 }

@@ -2,7 +2,7 @@ import { hasCode } from "../errors.js";
 import type { Disk } from "../git/disk.js";
 import type { GitDir } from "../git/git-dir.js";
 import type { Branches, Remote } from "../replica/remote.js";
-import { Site } from "../replica/repository.js";
+import { Site } from "../replica/site.js";
 import { transfer } from "../replica/transfer.js";
 import type { Inbox } from "./inbox.js";
 

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { hasCode, MrdtError } from "../errors.js";
+import { hasCode, MrdtError, unlessDamaged } from "../errors.js";
 import { isBranchName } from "../git/branch-name.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
@@ -7,7 +7,8 @@ import type { ObjectStore } from "../git/object-store.js";
 import { receivePack } from "../git/received-pack.js";
 import { readHeader } from "../replica/header.js";
 import type { Branches } from "../replica/remote.js";
-import { Repository, type Site } from "../replica/repository.js";
+import { Repository } from "../replica/repository.js";
+import type { Site } from "../replica/site.js";
 import { transfer } from "../replica/transfer.js";
 import type { Call } from "./call.js";
 
@@ -35,14 +36,8 @@ export class Inbox {
 
   /** Of commits that another store names, those that are here. */
   known(ids: Iterable<ObjectId>): ObjectId[] {
-    const isCommit = (id: ObjectId): boolean => {
-      try {
-        return this.objects.has(id) && this.site.repo?.graph.get(id) !== undefined;
-      } catch (error) {
-        if (hasCode(error, "DAMAGED")) return false;
-        throw error;
-      }
-    };
+    const isCommit = (id: ObjectId): boolean =>
+      unlessDamaged(() => this.objects.has(id) && this.site.repo?.graph.get(id) !== undefined);
     return [...new Set(ids)].filter(isCommit);
   }
 

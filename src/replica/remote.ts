@@ -4,7 +4,7 @@ import type { ObjectId } from "../git/object.js";
 import { descends, holds } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
 import { join, sourcesOf } from "./join.js";
-import type { Site } from "./repository.js";
+import type { Site } from "./site.js";
 
 /** How far a transfer has come. */
 export interface Progress {

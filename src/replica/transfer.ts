@@ -1,9 +1,8 @@
-import { damaged, hasCode } from "../errors.js";
+import { damaged, unlessDamaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { Tick } from "../git/received-pack.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
-import type { Commit, CommitFields } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
 import { changedParts } from "../type/diff.js";
 import type { Mergeable } from "../type/mergeable.js";
@@ -43,7 +42,7 @@ export async function transfer(
     const [parent] = commit.parents.map((id) => source.graph.get(id));
     checkChange(schema.type, parent ? source.stateOf(parent) : state, state);
     tx.addHeader(schema);
-    const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(fieldsOf(commit));
+    const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
     if (copy.id !== id) throw damaged(`commit ${id} is malformed`);
     if (tx.batch.bytes >= BATCH_BYTES || i === missing.length - 1) {
       await tx.write();
@@ -56,20 +55,11 @@ export async function transfer(
 /** `git fetch` stores commits unchecked, so where it has run, only those on a branch count as checked. */
 function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
   if (!git.wasFetchedInto()) return git.objects;
+  // Whatever is damaged here will be found so again by the checks.
   const onBranches = new Ancestors(graph);
   for (const tip of git.refs.names().map((name) => git.refs.get(name)))
-    orFalse(() => tip && onBranches.add(tip));
-  return { has: (id) => git.objects.has(id) && orFalse(() => onBranches.has(id)) };
-}
-
-/** Whatever is damaged here will be found so again by the checks. */
-function orFalse<T>(work: () => T): T | false {
-  try {
-    return work();
-  } catch (error) {
-    if (hasCode(error, "DAMAGED")) return false;
-    throw error;
-  }
+    unlessDamaged(() => tip && onBranches.add(tip));
+  return { has: (id) => git.objects.has(id) && unlessDamaged(() => onBranches.has(id)) };
 }
 
 /** Their elements are compared by identity: by index, an insertion would change all that follow it. */
@@ -87,8 +77,4 @@ function checkChange(type: Mergeable<unknown>, before: State, after: State): voi
   const differences = SEQUENCES.includes(type.description.kind) && type.diff?.(before, after);
   for (const { before: old, after: part } of differences || changedParts(type, before, after))
     if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
-}
-
-function fieldsOf(commit: Commit): CommitFields {
-  return { ...commit, heads: commit.kind === "merge" ? commit.heads : undefined };
 }

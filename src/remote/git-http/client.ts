@@ -1,6 +1,7 @@
 import { getRemoteInfo2 } from "isomorphic-git";
 import type { MrdtError } from "../../errors.js";
 import { isObjectId, type ObjectId } from "../../git/object.js";
+import { HEADS } from "../../git/refs.js";
 import type { Branches, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
 import type { Inbox } from "../inbox.js";
@@ -9,7 +10,6 @@ import { Tracking } from "../tracking.js";
 import {
   BAND,
   FLUSH,
-  HEADS,
   lineOf,
   packet,
   protocolError,

@@ -6,7 +6,6 @@ import { MrdtError } from "../../errors.js";
 
 export const FLUSH: Buffer = Buffer.from("0000");
 export const ZERO_ID = "0".repeat(40);
-export const HEADS = "refs/heads/";
 
 export type Service = "git-upload-pack" | "git-receive-pack";
 

@@ -1,5 +1,5 @@
 import type { Address, Branches, Remote, Update } from "../../replica/remote.js";
-import type { Site } from "../../replica/repository.js";
+import type { Site } from "../../replica/site.js";
 import { localBranches } from "../directory.js";
 
 /** Where a hub's branches are kept. Objects always pass through its site. */

@@ -4,16 +4,8 @@ import { createGunzip } from "node:zlib";
 import { damaged, MrdtError } from "../../errors.js";
 import type { ObjectSource } from "../../git/object-source.js";
 import { MAX_PACK_BYTES, tooLarge } from "../../git/received-pack.js";
-import {
-  BAND,
-  FLUSH,
-  HEADS,
-  onBand,
-  packet,
-  protocolError,
-  type Service,
-  ZERO_ID,
-} from "../git-http/pkt-line.js";
+import { HEADS } from "../../git/refs.js";
+import { BAND, FLUSH, onBand, packet, protocolError, type Service, ZERO_ID } from "../git-http/pkt-line.js";
 import type { Inbox } from "../inbox.js";
 import { Denial, type Gate, READ_ONLY } from "./gate.js";
 import { type Command, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
