@@ -1,0 +1,79 @@
+// The peers leave storage to their users. All get the same: a saved document, and a log of later updates.
+import { readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import type { Patch } from "../../examples/replay/trace.js";
+import { flushDirectory, writeDurably } from "../support/files.js";
+import type { Entry, Library, Transactions, Typists } from "./library.js";
+
+export interface PeerDocument {
+  /** One transaction. */
+  splice(patches: readonly Patch[]): void;
+  /** One transaction. */
+  set(entries: readonly Entry[]): void;
+  text(): string;
+  get(key: string): unknown;
+  entries(): Record<string, unknown>;
+  /** All of it, in the encoding that is best for `speed`, if the library has a choice. */
+  encode(speed: "to save" | "to open"): Uint8Array;
+  /** The update that holds what `edit` does. */
+  record(edit: () => void): Uint8Array;
+  apply(update: Uint8Array): void;
+}
+
+export interface Peer {
+  open(saved?: Uint8Array): PeerDocument;
+  typists(count: number): Typists;
+}
+
+export function libraryOf(peer: Peer): Library {
+  const load = (dir: string): PeerDocument => {
+    const document = peer.open(readFileSync(join(dir, "document")));
+    // No benchmark logs more than one update.
+    if (statSync(join(dir, "log"), { throwIfNoEntry: false })?.size)
+      document.apply(readFileSync(join(dir, "log")));
+    return document;
+  };
+  const save = (dir: string, files: Readonly<Record<string, Uint8Array>>): void => {
+    for (const [name, data] of Object.entries(files)) writeDurably(join(dir, name), data, "w");
+    flushDirectory(dir);
+  };
+  const change = (document: PeerDocument, transactions: Transactions): void => {
+    for (const entries of transactions) document.set(entries);
+  };
+
+  return {
+    async saveText(dir, patches) {
+      const document = peer.open();
+      document.splice(patches);
+      save(dir, { document: document.encode("to save") });
+    },
+    readText: async (dir) => load(dir).text(),
+    async saveMap(dir, entries) {
+      const document = peer.open();
+      document.set(entries);
+      save(dir, { document: document.encode("to save") });
+    },
+    async prepareMap(dir, entries, ours, theirs) {
+      const document = peer.open();
+      document.set(entries);
+      const other = peer.open(document.encode("to open"));
+      change(document, ours);
+      const incoming = other.record(() => change(other, theirs));
+      save(dir, { document: document.encode("to open"), incoming, log: new Uint8Array() });
+    },
+    async openMap(dir, { durable }) {
+      const document = load(dir);
+      return {
+        get: (key) => document.get(key),
+        entries: () => new Map(Object.entries(document.entries())),
+        async merge() {
+          const update = readFileSync(join(dir, "incoming"));
+          document.apply(update);
+          if (durable) writeDurably(join(dir, "log"), update, "a");
+        },
+        async close() {},
+      };
+    },
+    typists: async (count) => peer.typists(count),
+  };
+}
