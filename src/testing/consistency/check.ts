@@ -1,0 +1,30 @@
+import { findBadArbitration } from "./arbitration.js";
+import { sortCausally } from "./causality.js";
+import { type Event, eventsOf } from "./events.js";
+import { type Finding, reportOf } from "./finding.js";
+import { type Level, levelsOf } from "./levels.js";
+import { findStaleRead, findThinAir } from "./reads.js";
+import type { HistoryOptions, HistoryReport, RecordedOperation } from "./types.js";
+import { Visibility } from "./visibility.js";
+
+/**
+ * Decides whether a store of last-writer-wins registers that keeps the given guarantees could have given these
+ * answers. It follows Bouajjani, Enea, Mukund, Shenoy and Suresh, "Formalizing and Checking Multilevel Consistency".
+ * An inconsistent history is reported, not thrown. It is synchronous.
+ */
+export function checkHistory(
+  history: readonly RecordedOperation[],
+  options: HistoryOptions = {},
+): HistoryReport {
+  const levels = levelsOf(options);
+  const events = eventsOf(history, levels.length > 1);
+  const finding = findThinAir(events) ?? findContradiction(events, levels);
+  return finding ? reportOf(finding) : { consistent: true };
+}
+
+function findContradiction(events: readonly Event[], levels: readonly Level[]): Finding | undefined {
+  const sorted = sortCausally(events);
+  if (!Array.isArray(sorted)) return sorted;
+  const visibility = new Visibility(sorted, levels);
+  return findStaleRead(visibility) ?? findBadArbitration(visibility);
+}
