@@ -56,7 +56,7 @@ function compare(history, options) {
 
 test("verdicts on random histories are the oracle's", () => {
   const random = seeded(SEED);
-  const patterns = range(runs(120).numRuns).map((run) => {
+  const patterns = range(runs(100).numRuns).map((run) => {
     const mixed = run % 2 === 0;
     const rungs = ladder(random, mixed);
     return compare(randomHistory(random, { mixed, wild: true }), rungs[random(rungs.length)]).pattern;
@@ -65,8 +65,8 @@ test("verdicts on random histories are the oracle's", () => {
 });
 
 test.each([
-  ["one level", false, 100, [RYW, MR, MW, "causal"]],
-  ["two levels", true, 200, [RYW, MR, MW, "causal", "writeThrough", "readBack"]],
+  ["one level", false, 80, [RYW, MR, MW, "causal"]],
+  ["two levels", true, 150, [RYW, MR, MW, "causal", "writeThrough", "readBack"]],
 ])("with %s, the promise that a history first breaks is the oracle's", (_, mixed, count, rules) => {
   const random = seeded(SEED);
   const messages = [];

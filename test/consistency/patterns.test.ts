@@ -63,6 +63,14 @@ describe("weak and strong reads", () => {
     expect(rejections(sessions, { consistency: MR, strong: "causal" })).toEqual(expected);
   });
 
+  test.each([
+    [MW, { a: "x=1 y=1", b: "y:1 x:-!" }, [RYW, MR]],
+    ["causal", { a: "x=1", b: "x:1! y=1", c: "y:1 x:-!" }, [RYW, MR, MW]],
+  ])("a write that crosses to the other level brings what %s demands there", (strong, sessions, weaker) => {
+    expect(rejections(sessions, { consistency: [], strong })).toEqual([false, true, false, true]);
+    expect(rejections(sessions, { consistency: [], strong: weaker })).not.toContain(true);
+  });
+
   test("each read is held to its own level", () => {
     const levels = { consistency: MR, strong: "causal" };
     expect(patternOf({ a: "x=1 x:-" }, levels)).toBeUndefined();
