@@ -6,6 +6,14 @@ import { broken, run, TINY } from "./support.js";
 
 const SEED = Number(process.env.SEED ?? 1);
 
+/** Table 3 of the Quark paper. */
+const PAPER = {
+  "TPC-C": { tables: 9, transactions: 3 },
+  "TPC-E": { tables: 19, transactions: 5 },
+  RUBiS: { tables: 8, transactions: 5 },
+  Twissandra: { tables: 5, transactions: 4 },
+};
+
 describe.each(applications)("$name", (application) => {
   const { type, conditions } = application;
 
@@ -18,14 +26,18 @@ describe.each(applications)("$name", (application) => {
     expect(a === c).toBe(false);
   });
 
-  test("a serial run keeps every condition", () => {
+  test("a serial run uses the paper's numbers of tables and transactions, and keeps every condition", () => {
     const random = seeded(SEED);
+    const names = new Set<string>();
     let db = application.populate(random, TINY);
-    for (const _ of range(4)) {
-      expect(broken(conditions, db)).toEqual({});
-      db = run(application, db, random, "a", 50);
+    for (const i of range(301)) {
+      if (i % 150 === 0) expect(broken(conditions, db)).toEqual({});
+      const { name, apply } = application.next(db, random, "a");
+      names.add(name);
+      db = apply(db);
     }
-    expect(broken(conditions, db)).toEqual({});
+    const tables = Object.keys(db).filter((name) => !/By[A-Z]/.test(name));
+    expect({ tables: tables.length, transactions: names.size }).toEqual(PAPER[application.name]);
   });
 
   test("replicas that work apart converge, and keep the conditions that need no coordination", async () => {
