@@ -11,7 +11,7 @@ export function populate(random: Random, scale: number): Rubis {
   };
   for (const id of upTo(62)) db = { ...db, region: db.region.set(id, random.text(8, 25)) };
   for (const id of upTo(20)) db = { ...db, category: db.category.set(id, random.text(8, 50)) };
-  run("registerUser", scaled(7000, scale, 5));
+  run("registerUser", scaled(8000, scale, 5));
 
   // A past round of auctions, with the comments on them.
   run("registerItem", scaled(1000, scale, 3));
