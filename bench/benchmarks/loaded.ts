@@ -1,16 +1,19 @@
 import { compare } from "../support/comparison.js";
 import { CHANGES, checkEntries, divergedMap, entriesOf, KEYS, OURS, THEIRS } from "../support/maps.js";
 import { peakMemory, timed } from "../support/measure.js";
-import { merge } from "../support/merging.js";
+import { readBothSides } from "../support/merging.js";
 
 export default compare({
   label: () => `merge ${CHANGES} changes into the loaded map`,
   rounds: 3,
   fixture: (name) => divergedMap(name, 1),
   async run(library, dir) {
-    const map = await library.openMap(dir, { durable: false });
+    const map = await library.openMap(dir);
     map.entries();
-    const [time] = await timed(() => merge(map));
+    const [time] = await timed(async () => {
+      await map.merge();
+      readBothSides(map);
+    });
     const memory = peakMemory();
     checkEntries(map.entries(), [...entriesOf(KEYS), ...OURS, ...THEIRS]);
     await map.close();

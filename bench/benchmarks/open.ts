@@ -5,12 +5,12 @@ import { peakMemory, timed } from "../support/measure.js";
 
 export default compare({
   label: () => "open the map, read a key",
-  rounds: 9,
+  rounds: 7,
   limit: 0.05,
   fixture: savedMap,
   async run(library, dir) {
     const [time, { map, value }] = await timed(async () => {
-      const map = await library.openMap(dir, { durable: true });
+      const map = await library.openMap(dir);
       return { map, value: map.get(keyOf(KEYS / 2)) };
     });
     const memory = peakMemory();

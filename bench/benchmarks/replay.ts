@@ -30,7 +30,7 @@ function stepsOf(txns: Trace["txns"], agents: number): Step[] {
 
 export default compare({
   label: (results) => `replay ${spell(results.median("mrdt", "commits"))} commits of two typists`,
-  rounds: 5,
+  rounds: 3,
   trace: CONCURRENT,
   limit: 1,
   rival: "Loro",

@@ -14,8 +14,10 @@ function splice(doc: Doc, patches: readonly Patch[]): Doc {
   });
 }
 
-function open(saved?: Uint8Array): PeerDocument {
+function open(...parts: Uint8Array[]): PeerDocument {
+  const [saved, ...updates] = parts;
   let doc: Doc = saved ? Automerge.load(saved) : empty();
+  for (const update of updates) doc = Automerge.loadIncremental(doc, update);
   return {
     splice(patches) {
       doc = splice(doc, patches);

@@ -12,8 +12,9 @@ export interface Library {
   saveMap(dir: string, entries: readonly Entry[]): Promise<void>;
   /** Never timed. Saves a map with `ours` applied, and beside it `theirs`, which another replica made meanwhile. */
   prepareMap(dir: string, entries: readonly Entry[], ours: Transactions, theirs: Transactions): Promise<void>;
-  /** Unless it is `durable`, a merge does not wait for the disk. */
-  openMap(dir: string, options: { readonly durable: boolean }): Promise<OpenMap>;
+  openMap(dir: string): Promise<OpenMap>;
+  /** Opens the map, merges the changes that wait, and saves. */
+  openMerged(dir: string): Promise<OpenMap>;
   /** Replicas of one empty text, in memory. */
   typists(count: number): Promise<Typists>;
 }
@@ -21,7 +22,7 @@ export interface Library {
 export interface OpenMap {
   get(key: string): unknown;
   entries(): Map<string, unknown>;
-  /** Merges the changes that `prepareMap` left waiting. */
+  /** Merges the changes that `prepareMap` left waiting, and does not wait for the disk. */
   merge(): Promise<void>;
   close(): Promise<void>;
 }

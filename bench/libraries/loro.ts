@@ -11,9 +11,10 @@ function splice(doc: LoroDoc, text: LoroText, patches: readonly Patch[]): void {
   doc.commit();
 }
 
-function open(saved?: Uint8Array): PeerDocument {
+function open(...parts: Uint8Array[]): PeerDocument {
   const doc = new LoroDoc();
-  if (saved) doc.import(saved);
+  if (parts.length > 1) doc.importBatch(parts);
+  else if (parts[0]) doc.import(parts[0]);
   const map = doc.getMap("map");
   return {
     splice: (patches) => splice(doc, doc.getText("text"), patches),
@@ -24,6 +25,7 @@ function open(saved?: Uint8Array): PeerDocument {
     text: () => doc.getText("text").toString(),
     get: (key) => map.get(key),
     entries: () => map.toJSON(),
+    // A snapshot opens sooner. Updates are quicker to write, and to merge with concurrent ones.
     encode: (speed) => doc.export({ mode: speed === "to open" ? "snapshot" : "update" }),
     record(edit) {
       const from = doc.oplogVersion();

@@ -1,11 +1,22 @@
 import { join } from "node:path";
 import { openStore, type Replica, type TextValue, text } from "mrdt";
 import { NUMBERS, setting, splicing, withReplica } from "../support/stores.js";
-import { at, type Library } from "./library.js";
+import { at, type Library, type OpenMap } from "./library.js";
 
 const own = (dir: string): string => join(dir, "ours");
 /** Another store, so that a merge has to receive, check and save its commits. */
 const other = (dir: string): string => join(dir, "theirs");
+
+async function open(dir: string, durable: boolean): Promise<OpenMap> {
+  const store = await openStore({ type: NUMBERS, dir: own(dir), durable });
+  const replica = await store.replica("ours");
+  return {
+    get: (key) => replica.value.get(key),
+    entries: () => new Map(replica.value),
+    merge: async () => void (await replica.pull(other(dir))),
+    close: () => store.close(),
+  };
+}
 
 const library: Library = {
   async saveText(dir, patches) {
@@ -25,15 +36,11 @@ const library: Library = {
       for (const changes of ours) await replica.update(setting(changes));
     });
   },
-  async openMap(dir, { durable }) {
-    const store = await openStore({ type: NUMBERS, dir: own(dir), durable });
-    const replica = await store.replica("ours");
-    return {
-      get: (key) => replica.value.get(key),
-      entries: () => new Map(replica.value),
-      merge: async () => void (await replica.pull(other(dir))),
-      close: () => store.close(),
-    };
+  openMap: (dir) => open(dir, false),
+  async openMerged(dir) {
+    const map = await open(dir, true);
+    await map.merge();
+    return map;
   },
   async typists(count) {
     const store = await openStore({ type: text() });

@@ -3,7 +3,7 @@ import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Patch } from "../../examples/replay/trace.js";
 import { flushDirectory, writeDurably } from "../support/files.js";
-import type { Entry, Library, Transactions, Typists } from "./library.js";
+import type { Entry, Library, OpenMap, Transactions, Typists } from "./library.js";
 
 export interface PeerDocument {
   /** One transaction. */
@@ -14,25 +14,20 @@ export interface PeerDocument {
   get(key: string): unknown;
   entries(): Record<string, unknown>;
   /** All of it, in the encoding that is best for `speed`, if the library has a choice. */
-  encode(speed: "to save" | "to open"): Uint8Array;
+  encode(speed: "to save" | "to open" | "to merge"): Uint8Array;
   /** The update that holds what `edit` does. */
   record(edit: () => void): Uint8Array;
   apply(update: Uint8Array): void;
 }
 
 export interface Peer {
-  open(saved?: Uint8Array): PeerDocument;
+  /** A new document, or a saved one with the updates that follow it. */
+  open(...parts: Uint8Array[]): PeerDocument;
   typists(count: number): Typists;
 }
 
 export function libraryOf(peer: Peer): Library {
-  const load = (dir: string): PeerDocument => {
-    const document = peer.open(readFileSync(join(dir, "document")));
-    // No benchmark logs more than one update.
-    if (statSync(join(dir, "log"), { throwIfNoEntry: false })?.size)
-      document.apply(readFileSync(join(dir, "log")));
-    return document;
-  };
+  const read = (dir: string, name: string): Uint8Array => readFileSync(join(dir, name));
   const save = (dir: string, files: Readonly<Record<string, Uint8Array>>): void => {
     for (const [name, data] of Object.entries(files)) writeDurably(join(dir, name), data, "w");
     flushDirectory(dir);
@@ -40,6 +35,12 @@ export function libraryOf(peer: Peer): Library {
   const change = (document: PeerDocument, transactions: Transactions): void => {
     for (const entries of transactions) document.set(entries);
   };
+  const mapOf = (dir: string, document: PeerDocument): OpenMap => ({
+    get: (key) => document.get(key),
+    entries: () => new Map(Object.entries(document.entries())),
+    merge: async () => document.apply(read(dir, "incoming")),
+    close: async () => {},
+  });
 
   return {
     async saveText(dir, patches) {
@@ -47,7 +48,7 @@ export function libraryOf(peer: Peer): Library {
       document.splice(patches);
       save(dir, { document: document.encode("to save") });
     },
-    readText: async (dir) => load(dir).text(),
+    readText: async (dir) => peer.open(read(dir, "document")).text(),
     async saveMap(dir, entries) {
       const document = peer.open();
       document.set(entries);
@@ -59,20 +60,19 @@ export function libraryOf(peer: Peer): Library {
       const other = peer.open(document.encode("to open"));
       change(document, ours);
       const incoming = other.record(() => change(other, theirs));
-      save(dir, { document: document.encode("to open"), incoming, log: new Uint8Array() });
+      const saved = document.encode(theirs.length > 0 ? "to merge" : "to open");
+      save(dir, { document: saved, incoming, log: new Uint8Array() });
     },
-    async openMap(dir, { durable }) {
-      const document = load(dir);
-      return {
-        get: (key) => document.get(key),
-        entries: () => new Map(Object.entries(document.entries())),
-        async merge() {
-          const update = readFileSync(join(dir, "incoming"));
-          document.apply(update);
-          if (durable) writeDurably(join(dir, "log"), update, "a");
-        },
-        async close() {},
-      };
+    async openMap(dir) {
+      // No benchmark logs more than one update.
+      const isLogged = statSync(join(dir, "log"), { throwIfNoEntry: false })?.size;
+      return mapOf(dir, peer.open(read(dir, "document"), ...(isLogged ? [read(dir, "log")] : [])));
+    },
+    async openMerged(dir) {
+      const update = read(dir, "incoming");
+      const document = peer.open(read(dir, "document"), update);
+      writeDurably(join(dir, "log"), update, "a");
+      return mapOf(dir, document);
     },
     typists: async (count) => peer.typists(count),
   };

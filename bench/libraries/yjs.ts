@@ -13,10 +13,10 @@ function splice(doc: Y.Doc, patches: readonly Patch[]): void {
   });
 }
 
-function open(saved?: Uint8Array): PeerDocument {
+function open(...parts: Uint8Array[]): PeerDocument {
   const doc = new Y.Doc();
   const map = doc.getMap<number>("map");
-  if (saved) Y.applyUpdateV2(doc, saved);
+  for (const part of parts) Y.applyUpdateV2(doc, part);
   return {
     splice: (patches) => splice(doc, patches),
     set(entries) {

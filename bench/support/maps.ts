@@ -40,7 +40,7 @@ export function divergedMap(name: LibraryName, transactions: number): Fixture {
 
 /** Opens the map again, and compares every entry. */
 export async function checkSaved(library: Library, dir: string, changes: readonly Entry[]): Promise<void> {
-  const map = await library.openMap(dir, { durable: true });
+  const map = await library.openMap(dir);
   checkEntries(map.entries(), [...entriesOf(KEYS), ...changes]);
   await map.close();
 }
