@@ -27,7 +27,8 @@ export type ErrorCode =
   | "UNAUTHORIZED"
   | "UNCONFIRMED"
   | "UNKNOWN_REVISION"
-  | "UNREACHABLE";
+  | "UNREACHABLE"
+  | "UNSUPPORTED";
 
 /** One step into a value: a field name, an index or a map key. */
 export type PathKey = string | number | readonly PathKey[];

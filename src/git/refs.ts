@@ -8,22 +8,32 @@ import { ageOf, type Turn, type Turns } from "./turns.js";
 
 export const HEADS = "refs/heads/";
 const TAGS = "refs/tags/";
+/** For each key of exclusive updates, by its hash, the latest edit that was made under it. */
+export const KEYS = "refs/mrdt/keys/";
 
 /** Git holds a ref's lock for milliseconds, and the file names no owner, so age is the only sign of death. */
 const STALE_LOCK_MS = 10_000;
 /** After a writer has died in its turn, the lock is its own, unless stock Git slipped in just now. */
 const INHERITED_LOCK_MS = 250;
 
-/** Moves the branch if it is still at `expected`, and tells whether it did. The move is durable. */
-export type Swap = (expected: ObjectId | undefined, next: ObjectId) => Promise<boolean>;
+/**
+ * Moves the branch if it is still at `expected`, and tells whether it did. The move is durable.
+ * `prepare` runs just before it, under the branch's lock, and can call it off by giving false.
+ */
+export type Swap = (
+  expected: ObjectId | undefined,
+  next: ObjectId,
+  prepare?: () => Promise<boolean>,
+) => Promise<boolean>;
 
-/** The branches of a repository, or its tags, by their short names. */
+/** The branches of a repository, or its tags or keys, by their short names. */
 export class Refs {
   readonly #disk: Disk;
   readonly #dir: string;
   readonly #turns: Turns;
   readonly #folder: string;
   #tags: Refs | undefined;
+  #keys: Refs | undefined;
   #parsed: { readonly content: Buffer; readonly branches: Map<string, ObjectId> } | undefined;
 
   constructor(disk: Disk, gitDir: string, turns: Turns, folder = HEADS) {
@@ -36,6 +46,11 @@ export class Refs {
   get tags(): Refs {
     this.#tags ??= new Refs(this.#disk, this.#dir, this.#turns, TAGS);
     return this.#tags;
+  }
+
+  get keys(): Refs {
+    this.#keys ??= new Refs(this.#disk, this.#dir, this.#turns, KEYS);
+    return this.#keys;
   }
 
   get(name: string): ObjectId | undefined {
@@ -58,10 +73,33 @@ export class Refs {
   async withTurn<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
     const turn = await this.#turns.take(this.#folder + name);
     try {
-      return await work((expected, next) => this.#swap(name, turn, expected, next));
+      return await work((...move) => this.#swap(name, turn, ...move));
     } finally {
       turn.end();
     }
+  }
+
+  /** The same for several refs. They are taken in sorted order, so that no two callers wait for each other. */
+  withTurns<T>(names: readonly string[], work: (swaps: ReadonlyMap<string, Swap>) => Promise<T>): Promise<T> {
+    const sorted = [...new Set(names)].sort();
+    const swaps = new Map<string, Swap>();
+    const takeNext = (): Promise<T> => {
+      const name = sorted[swaps.size];
+      if (name === undefined) return work(swaps);
+      return this.withTurn(name, (swap) => {
+        swaps.set(name, swap);
+        return takeNext();
+      });
+    };
+    return takeNext();
+  }
+
+  /** Waits for a move of the branch that is under way to end, or else breaks its lock, which makes it fail. */
+  async settle(name: string): Promise<void> {
+    const path = this.#path(name);
+    if (!isBranchName(name) || !this.#disk.info(`${path}.lock`)) return;
+    const turn = await this.#turns.take(this.#folder + name);
+    await this.#locked(path, async () => {}, patienceIn(turn)).finally(turn.end);
   }
 
   /** Tells whether the ref was there. The packed one goes first, or it would show again once the loose one is gone. */
@@ -85,24 +123,29 @@ export class Refs {
     });
   }
 
-  async #locked(path: string, work: () => Promise<void>): Promise<void> {
-    const lock = await this.#lock(`${path}.lock`, STALE_LOCK_MS);
+  async #locked(path: string, work: () => Promise<void>, staleAfter = STALE_LOCK_MS): Promise<void> {
+    const lock = await this.#lock(`${path}.lock`, staleAfter);
     lock.close();
     await work().finally(() => this.#disk.discard(lock.path));
   }
 
-  async #swap(name: string, turn: Turn, expected: ObjectId | undefined, next: ObjectId): Promise<boolean> {
+  async #swap(name: string, turn: Turn, ...[expected, next, prepare]: Parameters<Swap>): Promise<boolean> {
     const disk = this.#disk;
     const path = this.#path(name);
-    if (expected === undefined) await this.#prepareBranch(name);
-    const lock = await this.#lock(`${path}.lock`, turn.inherited ? INHERITED_LOCK_MS : STALE_LOCK_MS);
+    // Keys cannot clash, and may be far too many to list.
+    if (expected === undefined && this.#folder !== KEYS) await this.#prepareBranch(name);
+    const lock = await this.#lock(`${path}.lock`, patienceIn(turn));
     let held = true;
+    const mayMove = (): boolean => {
+      // If this process stalled for long, another has taken it for dead and broken the lock.
+      held = disk.info(lock.path)?.inode === lock.info().inode;
+      return held && this.get(name) === expected;
+    };
     try {
       lock.append(Buffer.from(`${next}\n`));
       await lock.flush();
-      // If this process stalled for long, another has taken it for dead and broken the lock.
-      held = disk.info(lock.path)?.inode === lock.info().inode;
-      if (!held || this.get(name) !== expected) return false;
+      const isPrepared = !prepare || (mayMove() && (await prepare().finally(mayMove)));
+      if (!isPrepared || !mayMove()) return false;
       lock.close();
       disk.rename(lock.path, path);
       held = false;
@@ -111,6 +154,8 @@ export class Refs {
       if (held) disk.discard(lock.path);
     }
     await disk.flushDirectory(dirname(path)).catch((cause: unknown) => {
+      // The move of a key decides nothing yet.
+      if (this.#folder === KEYS) throw cause;
       throw new MrdtError(
         "UNCONFIRMED",
         `${this.#folder === HEADS ? "Replica" : "Tag"} ${quote(name)} moved to ${next}, but the disk did not confirm it, so a power cut may undo it. ` +
@@ -181,6 +226,10 @@ export class Refs {
     this.#parsed = { content, branches };
     return branches;
   }
+}
+
+function patienceIn({ inherited }: Turn): number {
+  return inherited ? INHERITED_LOCK_MS : STALE_LOCK_MS;
 }
 
 export function headFile(branch: string): string {

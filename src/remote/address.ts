@@ -52,6 +52,8 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
 
   return {
     label,
+    // One hub answers both HTTP and WebSocket.
+    id: url ? label.replace(/^ws/, "http") : resolve(text),
     signal,
     async open(local, stop) {
       const either = AbortSignal.any([signal, stop].filter((each) => each !== undefined));

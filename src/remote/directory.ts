@@ -5,6 +5,7 @@ import type { Branches, Remote } from "../replica/remote.js";
 import { Site } from "../replica/site.js";
 import { transfer } from "../replica/transfer.js";
 import type { Inbox } from "./inbox.js";
+import { land } from "./landing.js";
 
 /**
  * Another store's directory, or an empty bare Git repository. A missing one is refused and never made:
@@ -12,7 +13,7 @@ import type { Inbox } from "./inbox.js";
  */
 export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Promise<Remote> {
   const site = await Site.open({ disk, dir, warn: inbox.site.warn, typeFrom: inbox.site.typeFrom });
-  const { refs, objects } = site.git;
+  const { objects } = site.git;
   await (inbox.site.repo ? site.expect(inbox.repo.type, inbox.site.storedTypes()) : site.adopt());
   return {
     async fetch() {
@@ -21,10 +22,11 @@ export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Prom
       const { tips, unreadable } = await inbox.sortOut(listed.tips, (ids) => inbox.admit(objects, ids));
       return { tips, unreadable: new Map([...listed.unreadable, ...unreadable]) };
     },
-    async push({ branch, expected, next }) {
+    async push(update) {
       inbox.call.check();
-      await transfer(inbox.repo, site.assign(inbox.repo.type), [next], inbox.call.ticker("checking"));
-      return refs.withTurn(branch, (swap) => swap(expected, next));
+      const repo = site.assign(inbox.repo.type);
+      await transfer(inbox.repo, repo, [update.next], inbox.call.ticker("checking"));
+      return land(repo, update);
     },
     close: () => objects.close(),
   };

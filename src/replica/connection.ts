@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
 import { Ancestors } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
+import { Outbox } from "./outbox.js";
 import {
   type Address,
   type Branches,
@@ -38,6 +39,7 @@ export class LiveSync implements Connection {
   readonly ended: Promise<void>;
   readonly #branch: Branch;
   readonly #address: Address;
+  readonly #outbox: Outbox;
   readonly #options: ConnectOptions;
   readonly #stop = new AbortController();
   readonly #reported = new Set<string>();
@@ -52,6 +54,7 @@ export class LiveSync implements Connection {
   constructor(branch: Branch, address: Address, options: ConnectOptions) {
     this.#branch = branch;
     this.#address = address;
+    this.#outbox = Outbox.of(branch, address);
     this.#options = options;
     this.started = new Promise((resolve, reject) => {
       this.#settleStart = (error) => (error ? reject(error) : resolve());
@@ -138,7 +141,7 @@ export class LiveSync implements Connection {
         }
         await this.#branch.latest();
         this.#published = [...branches.tips.values()];
-        if (this.#hasUnpublished()) branches = await publish(this.#branch, remote, branches);
+        if (this.#hasUnpublished()) branches = await publish(this.#branch, remote, branches, this.#outbox);
         this.#published = [...branches.tips.values()];
         if (isLast) return;
         this.#retryMs = FIRST_RETRY_MS;
@@ -159,6 +162,7 @@ export class LiveSync implements Connection {
 
   async #pull(remote: Remote): Promise<Branches> {
     const branches = await fetchReadable(remote);
+    this.#outbox.saw(branches);
     await mergeBranches(this.#branch, [branches]);
     for (const [name, error] of branches.unreadable)
       this.#warnOnce(skippedWarning(this.#address.label, name, error));

@@ -1,6 +1,7 @@
 import { hasCode, MrdtError, quote } from "../errors.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import type { Branch } from "./branch.js";
+import { Outbox } from "./outbox.js";
 import {
   type Address,
   type Branches,
@@ -31,7 +32,7 @@ export interface SyncResult {
 }
 
 /** One remote's part in an exchange. */
-interface Visit {
+interface Part {
   readonly address: Address;
   remote?: Remote;
   branches?: Branches;
@@ -51,32 +52,35 @@ export async function exchange(
   const { site, warn } = workspace.repo;
   const locals = peers.filter((peer) => peer instanceof Local);
   const tips = peers.filter(isObjectId).map((id): Tip => [id.slice(0, 10), workspace.resolve(id).commit.id]);
-  const visits = peers
+  const parts = peers
     .filter((peer) => !(peer instanceof Local || isObjectId(peer)))
-    .map((peer): Visit => ({ address: workspace.parseAddress(peer) }));
+    .map((peer): Part => ({ address: workspace.parseAddress(peer) }));
   for (const peer of locals) tips.push(await receive(self, peer));
 
   try {
-    await onEach(visits, async (visit) => {
+    await onEach(parts, async (part) => {
       const offer = bothWays ? { branch: branch.name, next: (await branch.latest()).commit.id } : undefined;
-      visit.remote = await visit.address.open(site);
-      visit.branches = await fetchReadable(visit.remote, offer);
+      part.remote = await part.address.open(site);
+      part.branches = await fetchReadable(part.remote, offer);
     });
     await mergeBranches(
       branch,
-      visits.flatMap(({ branches }) => branches ?? []),
+      parts.flatMap(({ branches }) => branches ?? []),
       tips,
     );
+    for (const { address, branches } of parts) if (branches) Outbox.of(branch, address).saw(branches);
     if (bothWays) {
       for (const peer of locals) await mergeTips(peer.branch, [await receive(peer, self)]);
-      await onEach(visits, ({ remote, branches }) => publish(branch, remote as Remote, branches as Branches));
+      await onEach(parts, ({ address, remote, branches }) =>
+        publish(branch, remote as Remote, branches as Branches, Outbox.of(branch, address)),
+      );
     }
   } finally {
-    await Promise.all(visits.map(({ remote }) => remote?.close()));
+    await Promise.all(parts.map(({ remote }) => remote?.close()));
   }
 
   const result: SyncResult = { failed: [], skipped: [] };
-  for (const { address, branches, error } of visits) {
+  for (const { address, branches, error } of parts) {
     if (error) result.failed.push({ remote: address.label, error: error as MrdtError });
     for (const [replica, error] of branches?.unreadable ?? []) {
       result.skipped.push({ remote: address.label, replica, error });
@@ -87,22 +91,22 @@ export async function exchange(
 }
 
 /** Works on all remotes that have not failed, at once. It goes on while any is left, unless it was aborted. */
-async function onEach(visits: readonly Visit[], work: (visit: Visit) => Promise<unknown>): Promise<void> {
-  const attempt = async (visit: Visit): Promise<void> => {
+async function onEach(parts: readonly Part[], work: (part: Part) => Promise<unknown>): Promise<void> {
+  const attempt = async (part: Part): Promise<void> => {
     try {
-      if (!visit.error) await work(visit);
+      if (!part.error) await work(part);
     } catch (error) {
-      visit.error = error;
+      part.error = error;
     }
   };
-  await Promise.all(visits.map(attempt));
-  const errors = visits.flatMap(({ error }) => error ?? []);
+  await Promise.all(parts.map(attempt));
+  const errors = parts.flatMap(({ error }) => error ?? []);
   const fatal = errors.find((error) => !(error instanceof MrdtError) || hasCode(error, "ABORTED"));
   if (fatal) throw fatal;
-  if (errors.length < visits.length || errors.length === 0) return;
+  if (errors.length < parts.length || errors.length === 0) return;
   const [first, second] = errors as [MrdtError, MrdtError?];
   if (!second) throw first;
-  const reasons = visits.map(
+  const reasons = parts.map(
     ({ address, error }) => `\n${quote(address.label)}: ${(error as MrdtError).message}`,
   );
   throw new MrdtError(first.code, `Every remote failed.${reasons.join("")}`, {

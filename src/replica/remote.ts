@@ -4,6 +4,7 @@ import type { ObjectId } from "../git/object.js";
 import { descends, holds } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
 import { join, sourcesOf } from "./join.js";
+import type { Outbox } from "./outbox.js";
 import type { Site } from "./site.js";
 
 /** How far a transfer has come. */
@@ -40,14 +41,34 @@ export interface Update {
   readonly branch: string;
   readonly expected: ObjectId | undefined;
   readonly next: ObjectId;
+  readonly claim?: Claim | undefined;
 }
+
+/** Makes a push exclusive: it goes ahead only if `edit` holds the last edit that won under each of the keys. */
+export interface Claim {
+  /** In the history of the push. It takes all the keys if the branch moves, and otherwise none. */
+  readonly edit: ObjectId;
+  /** As `hashKeys` gives them. */
+  readonly keys: readonly string[];
+  /** The edit must also hold every edit of every branch. */
+  readonly serializable: boolean;
+}
+
+/**
+ * After `raced` the same edits may be pushed again, on top of where the branch is now. `stale` is final: the
+ * claim's edit lacks one that it must hold, so neither this push of it nor any that is under way can succeed.
+ */
+export type Outcome = "moved" | "raced" | "stale";
 
 /** Another store, opened for a local one. It merges nothing itself. After a failure it is good only to close. */
 export interface Remote {
   /** Brings what the local store lacks of every branch. A remote may publish `offer` in the same round trip. */
   fetch(offer?: Omit<Update, "expected">): Promise<Branches>;
-  /** Sends what the remote lacks, and moves the branch. False if it was no longer where it was expected. */
-  push(update: Update): Promise<boolean>;
+  /**
+   * Sends what the remote lacks, and moves the branch. `onSend` is called at the point from which the push may
+   * succeed even though this call fails. A push with a claim is sent at most once.
+   */
+  push(update: Update, onSend?: () => void): Promise<Outcome>;
   /** Reports when a branch may have moved, or the link has broken. A remote without it is polled. */
   watch?(onChange: () => void, onFailure: (error: unknown) => void): Promise<void>;
   close(): Promise<void>;
@@ -57,6 +78,8 @@ export interface Remote {
 export interface Address {
   /** Safe to show. */
   readonly label: string;
+  /** The same for the spellings that are known to mean one remote. */
+  readonly id: string;
   readonly signal: AbortSignal | undefined;
   /** `stop` aborts it too. */
   open(local: Site, stop?: AbortSignal): Promise<Remote>;
@@ -65,7 +88,7 @@ export interface Address {
 export type ParseAddress = (remote: unknown) => Address;
 
 /** A push that loses a race loses to one that won, so so many in a row mean that the branch is stuck. */
-const MAX_ATTEMPTS = 30;
+export const MAX_ATTEMPTS = 30;
 
 /** Refuses a remote that has branches but no readable one: it is not a store of this kind. */
 export async function fetchReadable(remote: Remote, offer?: Omit<Update, "expected">): Promise<Branches> {
@@ -118,7 +141,18 @@ export async function mergeBranches(
  * Fast-forwards the remote's branch of the same name. `seen` is merged already. A lost race is fetched, merged
  * and tried again. Returns the remote's branches as they then are.
  */
-export async function publish(branch: Branch, remote: Remote, seen: Branches): Promise<Branches> {
+export async function publish(
+  branch: Branch,
+  remote: Remote,
+  seen: Branches,
+  outbox: Outbox,
+): Promise<Branches> {
+  const branches = await outbox.inTurn(() => pushUntilThere(branch, remote, seen));
+  outbox.saw(branches);
+  return branches;
+}
+
+async function pushUntilThere(branch: Branch, remote: Remote, seen: Branches): Promise<Branches> {
   const { repo, name } = branch;
   let branches = seen;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -136,7 +170,7 @@ export async function publish(branch: Branch, remote: Remote, seen: Branches): P
         ));
       }
     }
-    if (await remote.push({ branch: name, expected, next: commit.id })) {
+    if ((await remote.push({ branch: name, expected, next: commit.id })) === "moved") {
       branches.unreadable.delete(name);
       return { ...branches, tips: new Map(branches.tips).set(name, commit.id) };
     }

@@ -8,15 +8,19 @@ import { type BlameEntry, type BlameRange, blame } from "./blame.js";
 import type { Branch } from "./branch.js";
 import { type Connection, type ConnectOptions, LiveSync } from "./connection.js";
 import { type Cursor, type CursorOptions, locateCursor, makeCursor } from "./cursor.js";
-import { applyEdit } from "./edit.js";
+import { applyEdit, type Edit } from "./edit.js";
 import { exchange, Local, type SyncResult } from "./exchange.js";
+import { Exclusive } from "./exclusive.js";
 import { filteredLog, type LogFilter } from "./filter.js";
+import { hashKeys } from "./keys.js";
 import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { revert, step } from "./revert.js";
 import { type Listener, Subscribers } from "./subscribers.js";
 import type { Version } from "./version.js";
 import type { Workspace } from "./workspace.js";
+
+const EDIT_OPTIONS = ["message"];
 
 const replicas = new WeakMap<Branch, unknown>();
 
@@ -60,13 +64,33 @@ export class Replica<V> {
   update(change: (value: V) => V, options: { readonly message?: string } = {}): Promise<string> {
     const { workspace, branch } = this.#local;
     return workspace.run(async () => {
-      if (typeof change !== "function")
-        throw invalidArgument("a function that returns the new value", change);
-      checkOptions(options, ["message"], "update()");
-      const { message = "Update" } = options;
-      checkMessage(message);
-      const edit = { replica: this.name, message, change };
+      checkOptions(options, EDIT_OPTIONS, "update()");
+      const edit = this.#edit(change, options);
       return (await branch.edit((tx, parent) => applyEdit(tx, parent, edit))).commit.id;
+    });
+  }
+
+  /**
+   * An update that is serialised with all others under any of its keys on `remote`. `change` sees them all, and runs
+   * again if another gets in first. The edit shows only once the remote has it. With `serializable`, `change` also
+   * sees every other edit that is published before its own.
+   */
+  exclusive(
+    remote: string | RemoteOptions,
+    key: string | readonly string[],
+    change: (value: V) => V,
+    options: { readonly message?: string; readonly serializable?: boolean } = {},
+  ): Promise<string> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => {
+      const [address, keys] = [workspace.parseAddress(remote), hashKeys(key)];
+      checkOptions(options, [...EDIT_OPTIONS, "serializable"], "exclusive()");
+      const { serializable = false } = options;
+      if (typeof serializable !== "boolean")
+        throw invalidArgument("true or false for serializable", serializable);
+      if (keys.length === 0 && !serializable)
+        throw invalidArgument("at least one key, or else serializable", key);
+      return new Exclusive(branch, address, { keys, serializable }, this.#edit(change, options)).run();
     });
   }
 
@@ -175,6 +199,12 @@ export class Replica<V> {
   get #version(): Version {
     this.#local.workspace.checkOpen();
     return this.#local.branch.version;
+  }
+
+  #edit(change: (value: V) => V, { message = "Update" }: { readonly message?: string }): Edit {
+    if (typeof change !== "function") throw invalidArgument("a function that returns the new value", change);
+    checkMessage(message);
+    return { replica: this.name, message, change };
   }
 
   /** Every store that takes part stays open until the exchange is over. */

@@ -37,7 +37,7 @@ export function bareRepository() {
 
 const refsIn = (dir) => async () =>
   Object.fromEntries(
-    git(dir, "for-each-ref", "--format=%(refname:short) %(objectname)")
+    git(dir, "for-each-ref", "--format=%(refname:short) %(objectname)", "refs/heads", "refs/tags")
       .split("\n")
       .filter(Boolean)
       .map((line) => line.split(" ")),
@@ -144,7 +144,7 @@ export async function forge(store, replica) {
 /** Pushes with none of a replica's care. */
 export async function rawPush({ workspace }, remote, update) {
   const link = await workspace.parseAddress(remote).open(workspace.repo.site);
-  return link.push(update).finally(() => link.close());
+  return (await link.push(update).finally(() => link.close())) === "moved";
 }
 
 /**

@@ -1,20 +1,23 @@
 import { getRemoteInfo2 } from "isomorphic-git";
 import type { MrdtError } from "../../errors.js";
 import { isObjectId, type ObjectId } from "../../git/object.js";
-import { HEADS } from "../../git/refs.js";
-import type { Branches, Remote, Update } from "../../replica/remote.js";
+import { HEADS, KEYS } from "../../git/refs.js";
+import type { Branches, Outcome, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
 import type { Inbox } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
+import { Claims } from "./claims.js";
 import {
   BAND,
+  CLAIM,
   FLUSH,
   lineOf,
   packet,
   protocolError,
   readSection,
   type Service,
+  STALE,
   ZERO_ID,
 } from "./pkt-line.js";
 import { HttpClient } from "./request.js";
@@ -25,6 +28,7 @@ export async function openGitHost(url: URL, token: string | undefined, inbox: In
 
 interface Advertisement {
   readonly tips: Map<string, ObjectId>;
+  readonly keys: ReadonlyMap<string, ObjectId>;
   readonly capabilities: ReadonlySet<string>;
 }
 
@@ -36,12 +40,14 @@ class GitHost implements Remote {
   readonly #http: HttpClient;
   readonly #inbox: Inbox;
   readonly #tracking: Tracking;
+  readonly #claims: Claims;
   #tips: Map<string, ObjectId> | undefined;
 
   constructor(http: HttpClient, inbox: Inbox) {
     this.#http = http;
     this.#inbox = inbox;
     this.#tracking = new Tracking(inbox);
+    this.#claims = new Claims(inbox);
     this.#tips = this.#tracking.load();
   }
 
@@ -59,31 +65,46 @@ class GitHost implements Remote {
     return branches;
   }
 
-  async push({ branch, expected, next }: Update): Promise<boolean> {
+  async push(update: Update, onSend?: () => void): Promise<Outcome> {
+    const { branch, expected, next, claim } = update;
     const { call, repo } = this.#inbox;
-    const { tips, capabilities } = await this.#discover("git-receive-pack");
-    if (tips.get(branch) !== expected) return false;
+    const advertised = await this.#discover("git-receive-pack");
+    const { tips, capabilities } = advertised;
+    const terms = claim ? await this.#claims.terms(claim, advertised) : { commands: [], capabilities: [] };
+    if (!terms) return "stale";
+    if (tips.get(branch) !== expected) return "raced";
     // A branch that has moved on still holds the commit at which it was just fetched.
     const passed = [...(this.#tips ?? [])].filter(([name]) => tips.has(name)).map(([, id]) => id);
     const haves = this.#inbox.known([...tips.values(), ...passed]);
     const pack = await packFor(repo, [next], haves, call.ticker("packing"), !capabilities.has("no-thin"));
-    const command = `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}\0report-status side-band-64k`;
-    const answer = await this.#http.post("git-receive-pack", Buffer.concat([packet(command), FLUSH, pack]));
+    // Git moves the refs of a transaction in this order, so the branch never shows an edit that lacks its keys.
+    const commands = [...terms.commands, `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}`];
+    commands[0] += `\0${["report-status", "side-band-64k", ...terms.capabilities].join(" ")}`;
+    onSend?.();
+    const request = Buffer.concat([...commands.map((command) => packet(command)), FLUSH, pack]);
+    const { data, notes } = this.#demultiplex(await this.#http.post("git-receive-pack", request, !claim));
 
-    const { data, notes } = this.#demultiplex(answer);
-    const [unpacked = "", result = ""] = readSection(data).packets.map(lineOf);
-    if (result === `ok ${HEADS}${branch}`) {
+    const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
+    if (results.includes(`ok ${HEADS}${branch}`)) {
       this.#remember(new Map(this.#tips).set(branch, next));
-      return true;
+      return "moved";
     }
     if (!unpacked.startsWith("unpack ")) throw protocolError("a push was not answered");
+    // Of an atomic push, one ref has the reason, and the others only say that it failed.
+    const reasons = results.flatMap((line) => /^ng \S+ (.*)/s.exec(line)?.[1] ?? []);
     const reason =
       unpacked === "unpack ok"
-        ? result.slice(`ng ${HEADS}${branch} `.length)
+        ? (reasons.find((each) => each !== "atomic push failure") ?? reasons[0] ?? "")
         : unpacked.slice("unpack ".length);
-    // Hosts word a lost race as they like, so look whether the branch has moved.
-    const isBusy = /^(failed to (update ref|lock)|cannot lock ref)/.test(reason);
-    if (isBusy || (await this.#discover("git-receive-pack")).tips.get(branch) !== expected) return false;
+    if (reason === STALE) return "stale";
+    if (/^(failed to (update ref|lock)|cannot lock ref|atomic transaction failed)/.test(reason))
+      return "raced";
+    if (!capabilities.has(CLAIM)) {
+      // Other hosts word a lost race as they like, so look whether a ref has moved.
+      const now = await this.#discover("git-receive-pack");
+      const hasKeyMoved = claim?.keys.some((key) => now.keys.get(key) !== advertised.keys.get(key));
+      if (now.tips.get(branch) !== expected || hasKeyMoved) return "raced";
+    }
     throw call.declined(`${reason} ${notes}`, "FORBIDDEN");
   }
 
@@ -113,10 +134,12 @@ class GitHost implements Remote {
     // That library takes a list that is cut short for a whole one. An empty repository may name no capability.
     const isWhole = readSection(readSection(body).rest).isFlushed;
     if (!isWhole || (info.refs?.length && !info.capabilities["side-band-64k"])) throw unfit();
-    const heads = (info.refs ?? []).filter(({ ref }) => ref.startsWith(HEADS));
-    if (!heads.every(({ oid }) => isObjectId(oid))) throw unfit();
-    const tips = new Map(heads.map(({ ref, oid }) => [ref.slice(HEADS.length), oid]));
-    return { tips, capabilities: new Set(Object.keys(info.capabilities)) };
+    const under = (folder: string): Map<string, ObjectId> => {
+      const refs = (info.refs ?? []).filter(({ ref }) => ref.startsWith(folder));
+      if (!refs.every(({ oid }) => isObjectId(oid))) throw unfit();
+      return new Map(refs.map(({ ref, oid }) => [ref.slice(folder.length), oid]));
+    };
+    return { tips: under(HEADS), keys: under(KEYS), capabilities: new Set(Object.keys(info.capabilities)) };
   }
 
   async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<Buffer> {

@@ -12,6 +12,15 @@ export type Service = "git-upload-pack" | "git-receive-pack";
 /** The channels that one stream carries with the capability `side-band-64k`. */
 export const BAND = { data: 1, progress: 2, error: 3 } as const;
 
+/**
+ * A hub of ours lists no keys. With this capability it checks claims itself. A client asks for `mrdt-claim=<edit>`,
+ * and gives a command for each key before that of the branch.
+ */
+export const CLAIM = "mrdt-claim";
+export const SERIALIZABLE = "mrdt-serializable";
+/** Why such a hub refuses a claim that can no longer win. */
+export const STALE = "stale claim";
+
 const MAX_PAYLOAD = 65516;
 
 export function protocolError(what: string): MrdtError {

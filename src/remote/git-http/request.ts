@@ -47,13 +47,14 @@ export class HttpClient {
     }
   }
 
-  async post(service: string, body: Buffer): Promise<Buffer> {
+  /** A request that is not `repeatable` is sent once only, even if its connection turns out to be closed. */
+  async post(service: string, body: Buffer, repeatable = true): Promise<Buffer> {
     const headers = {
       "content-type": `application/x-${service}-request`,
       accept: `application/x-${service}-result`,
       "content-length": body.length,
     };
-    return this.#body(await this.#send("POST", service, headers, body));
+    return this.#body(await this.#send("POST", service, headers, body, repeatable));
   }
 
   close(): void {
@@ -65,6 +66,7 @@ export class HttpClient {
     path: string,
     extra: OutgoingHttpHeaders,
     body?: Buffer,
+    repeatable = true,
   ): Promise<IncomingMessage> {
     const call = this.#call;
     const url = new URL(path, this.#base);
@@ -91,8 +93,8 @@ export class HttpClient {
       return (await call.wait(answer, grace))[0];
     } catch (error) {
       request.destroy();
-      // The host may have closed an idle connection just as it was taken up again. Every request can be repeated.
-      if (request.reusedSocket && (error as { code?: unknown }).code === "UNREACHABLE") {
+      // The host may have closed an idle connection just as it was taken up again.
+      if (repeatable && request.reusedSocket && (error as { code?: unknown }).code === "UNREACHABLE") {
         return this.#send(method, path, extra, body);
       }
       throw error;

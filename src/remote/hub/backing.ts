@@ -1,20 +1,23 @@
-import type { Address, Branches, Remote, Update } from "../../replica/remote.js";
+import type { Address, Branches, Outcome, Remote, Update } from "../../replica/remote.js";
+import type { Repository } from "../../replica/repository.js";
 import type { Site } from "../../replica/site.js";
 import { localBranches } from "../directory.js";
+import { land } from "../landing.js";
 
 /** Where a hub's branches are kept. Objects always pass through its site. */
 export interface Backing {
   /** Set by the hub, and called if the backing hears that a branch has moved. */
   onChange?: () => void;
   branches(): Promise<Branches>;
-  move(update: Update): Promise<boolean>;
+  /** Its commits are in the site. */
+  move(update: Update): Promise<Outcome>;
   close(): Promise<void>;
 }
 
-export function ownDirectory({ git }: Site): Backing {
+export function ownDirectory(site: Site): Backing {
   return {
-    branches: async () => localBranches(git),
-    move: ({ branch, expected, next }) => git.refs.withTurn(branch, (swap) => swap(expected, next)),
+    branches: async () => localBranches(site.git),
+    move: (update) => land(site.repo as Repository, update),
     close: async () => {},
   };
 }
@@ -45,7 +48,7 @@ export class Upstream implements Backing {
     });
   }
 
-  move(update: Update): Promise<boolean> {
+  move(update: Update): Promise<Outcome> {
     return this.#use((remote) => remote.push(update));
   }
 

@@ -1,5 +1,7 @@
-import type { ObjectId } from "../../git/object.js";
-import { lineOf, protocolError, readSection } from "../git-http/pkt-line.js";
+import { isObjectId, type ObjectId } from "../../git/object.js";
+import { KEYS } from "../../git/refs.js";
+import type { Claim } from "../../replica/remote.js";
+import { CLAIM, lineOf, protocolError, readSection, SERIALIZABLE } from "../git-http/pkt-line.js";
 
 export interface UploadRequest {
   readonly wants: ObjectId[];
@@ -18,6 +20,8 @@ export interface Command {
 export interface ReceiveRequest {
   readonly commands: Command[];
   readonly capabilities: ReadonlySet<string>;
+  /** With a claim, the last command is the push, and the others name its keys. */
+  readonly claim: Claim | undefined;
   readonly pack: Buffer;
 }
 
@@ -49,5 +53,19 @@ export function parseReceiveRequest(body: Buffer): ReceiveRequest {
     if (!from || !to || !ref) throw protocolError("a command is malformed");
     return { from, to, ref };
   });
-  return { commands, capabilities: new Set(lines[0]?.[1]?.split(" ")), pack: rest };
+  const capabilities = new Set(lines[0]?.[1]?.split(" "));
+  return { commands, capabilities, claim: claimOf(commands, capabilities), pack: rest };
+}
+
+function claimOf(commands: readonly Command[], capabilities: ReadonlySet<string>): Claim | undefined {
+  const edit = [...capabilities].find((name) => name.startsWith(`${CLAIM}=`))?.slice(CLAIM.length + 1);
+  if (edit === undefined) return undefined;
+  const keys = commands.slice(0, -1);
+  if (!isObjectId(edit) || !keys.every(({ ref, to }) => ref.startsWith(KEYS) && to === edit))
+    throw protocolError("a claim is malformed");
+  return {
+    edit,
+    keys: keys.map(({ ref }) => ref.slice(KEYS.length)),
+    serializable: capabilities.has(SERIALIZABLE),
+  };
 }

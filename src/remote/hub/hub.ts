@@ -4,10 +4,12 @@ import { checkBranchName } from "../../git/branch-name.js";
 import type { ObjectId } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
 import { descends } from "../../history/ancestry.js";
-import type { Branches, Update } from "../../replica/remote.js";
+import { isKeyHash, MAX_KEYS } from "../../replica/keys.js";
+import type { Branches, Claim, Outcome, Update } from "../../replica/remote.js";
 import type { Schema } from "../../replica/schemas.js";
 import type { Site } from "../../replica/site.js";
 import { Call, RELAYED } from "../call.js";
+import { protocolError } from "../git-http/pkt-line.js";
 import { Inbox, isBranchFault } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import type { Backing } from "./backing.js";
@@ -36,6 +38,16 @@ interface Listing extends Branches {
 async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promise<T> {
   const timer = caller && setInterval(() => caller.keepAlive(), KEEP_ALIVE_MS);
   return work.finally(() => clearInterval(timer));
+}
+
+/** Keys become file names, and a key must lead to an edit that its push publishes. */
+function checkClaim(inbox: Inbox, { branch, next }: Update, { edit, keys }: Claim): void {
+  if (keys.length > MAX_KEYS || !keys.every(isKeyHash))
+    throw protocolError("the keys of a push are malformed or too many");
+  const { graph } = inbox.repo;
+  const [commit] = inbox.known([edit]).map((id) => graph.get(id));
+  if (commit?.kind !== "edit" || commit.replica !== branch || !descends(graph, graph.get(next), commit))
+    throw protocolError("keys are claimed for what is not an edit of the pushed branch");
 }
 
 /** What a hub does, whichever protocol asks. It checks and passes on commits, and never merges. */
@@ -81,19 +93,19 @@ export class Hub {
     return packFor(inbox.repo, tips, inbox.known(haves), inbox.call.ticker("packing"), thin);
   }
 
-  /** False if the branch is not where it was expected. The pack is opened only for a push that may go ahead. */
+  /** The pack is opened only for a push that may go ahead. */
   async push(
     caller: Caller,
     update: Update,
     unpack: (inbox: Inbox) => Promise<ObjectSource>,
-  ): Promise<boolean> {
-    const { branch, expected, next } = update;
+  ): Promise<Outcome> {
+    const { branch, expected, next, claim } = update;
     checkBranchName(branch);
     await caller.authorize(update);
     const { tips, unreadable, lost } = await this.branches(caller);
     const fault = unreadable.get(branch);
     if (fault && !lost.has(branch)) throw fault;
-    if (tips.get(branch) !== expected) return false;
+    if (tips.get(branch) !== expected) return "raced";
 
     const inbox = this.inbox(caller);
     await inbox.admit(await unpack(inbox), [next]);
@@ -105,9 +117,10 @@ export class Hub {
       throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
     }
     this.#checkFields(inbox, update, tips.values());
-    const moved = await patiently(caller, this.backing.move({ branch, expected: current, next }));
-    if (moved) this.#announce();
-    return moved;
+    if (claim) checkClaim(inbox, update, claim);
+    const outcome = await patiently(caller, this.backing.move({ ...update, expected: current }));
+    if (outcome === "moved") this.#announce();
+    return outcome;
   }
 
   /** Calls `watcher` when a branch may have moved, until the returned function is called. */

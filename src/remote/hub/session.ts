@@ -1,9 +1,10 @@
 import type { WebSocket } from "ws";
 import type { ObjectId } from "../../git/object.js";
 import { MAX_PACK_BYTES } from "../../git/received-pack.js";
+import type { Update } from "../../replica/remote.js";
 import { sortOut } from "../inbox.js";
 import { Assembler, framesOf, type Message, sendFrames } from "../socket/frames.js";
-import { parseRequest, type Request, type Response } from "../socket/messages.js";
+import { parseRequest, type Response, updateOf } from "../socket/messages.js";
 import type { Caller, Hub } from "./hub.js";
 
 /** A client that shows no sign of life for so many heartbeats is dropped. */
@@ -94,10 +95,11 @@ export class Session {
     if (request.tips) this.#told = new Map(request.tips);
     this.#haves = [...(request.have ?? [])];
     if (request.watch) this.#unwatch ??= this.#hub.watch(() => this.#markStale());
-    await this.#sendChanges({ reply: true, ...(request.push && (await this.#push(request.push, pack))) });
+    const update = updateOf(request);
+    await this.#sendChanges({ reply: true, ...(update && (await this.#push(update, pack))) });
   }
 
-  async #push([branch, expected, next]: NonNullable<Request["push"]>, pack: Buffer): Promise<Response> {
+  async #push(update: Update, pack: Buffer): Promise<Response> {
     const hub = this.#hub;
     const told = [...this.#told.values()];
     if (!told.every((id) => hub.site.git.objects.has(id))) {
@@ -105,10 +107,10 @@ export class Session {
       // The hub was restored from a backup, say. The pack may lean on what is gone, so the client must look again.
       if (!told.every((id) => hub.site.git.objects.has(id))) return { accepted: false };
     }
-    this.#haves.push(next);
+    this.#haves.push(update.next);
     try {
-      const update = { branch, expected: expected ?? undefined, next };
-      return { accepted: await hub.push(this.#caller, update, (inbox) => inbox.unpack(pack)) };
+      const outcome = await hub.push(this.#caller, update, (inbox) => inbox.unpack(pack));
+      return { accepted: outcome === "moved", stale: outcome === "stale" || undefined };
     } catch (error) {
       return { declined: hub.explain(error) };
     }

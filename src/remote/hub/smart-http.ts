@@ -5,7 +5,18 @@ import { damaged, MrdtError } from "../../errors.js";
 import type { ObjectSource } from "../../git/object-source.js";
 import { MAX_PACK_BYTES, tooLarge } from "../../git/received-pack.js";
 import { HEADS } from "../../git/refs.js";
-import { BAND, FLUSH, onBand, packet, protocolError, type Service, ZERO_ID } from "../git-http/pkt-line.js";
+import type { Outcome } from "../../replica/remote.js";
+import {
+  BAND,
+  CLAIM,
+  FLUSH,
+  onBand,
+  packet,
+  protocolError,
+  type Service,
+  STALE,
+  ZERO_ID,
+} from "../git-http/pkt-line.js";
 import type { Inbox } from "../inbox.js";
 import { Denial, type Gate, READ_ONLY } from "./gate.js";
 import { type Command, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
@@ -16,7 +27,13 @@ const MAX_UPLOAD_REQUEST_BYTES = 8 * 1024 * 1024;
 
 const CAPABILITIES: Readonly<Record<Service, string>> = {
   "git-upload-pack": "multi_ack_detailed side-band-64k thin-pack ofs-delta no-progress",
-  "git-receive-pack": "report-status side-band-64k ofs-delta",
+  "git-receive-pack": `report-status side-band-64k ofs-delta ${CLAIM}`,
+};
+
+const REFUSALS: Readonly<Record<Outcome, string | undefined>> = {
+  moved: undefined,
+  raced: "failed to update ref",
+  stale: STALE,
 };
 
 /** Answers version 0 of Git's smart HTTP protocol, under any path. Errors before the answer starts are thrown. */
@@ -110,7 +127,7 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
 }
 
 async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
-  const { commands, capabilities, pack } = parseReceiveRequest(body);
+  const { commands, capabilities, claim, pack } = parseReceiveRequest(body);
   const { caller, end } = begin(capabilities);
   // Git tries the connection with no command before it sends a large pack.
   if (commands.length === 0) return end();
@@ -119,7 +136,7 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
     unpacked ??= inbox.unpack(pack);
     return unpacked;
   };
-  const apply = async ({ from, to, ref }: Command): Promise<boolean> => {
+  const apply = async ({ from, to, ref }: Command): Promise<Outcome> => {
     if (!ref.startsWith(HEADS))
       throw new MrdtError("INVALID_NAME", `A hub keeps only branches, under ${HEADS}.`);
     if (to === ZERO_ID) throw new MrdtError("FORBIDDEN", "A branch cannot be deleted.");
@@ -127,16 +144,18 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
       branch: ref.slice(HEADS.length),
       expected: from === ZERO_ID ? undefined : from,
       next: to,
+      claim,
     };
     return hub.push(caller, update, unpack);
   };
   const report = ["unpack ok"];
-  for (const command of commands) {
-    const refusal = await apply(command).then(
-      (moved) => (moved ? undefined : "failed to update ref"),
+  for (const together of claim ? [commands] : commands.map((command) => [command])) {
+    const refusal = await apply(together.at(-1) as Command).then(
+      (outcome) => REFUSALS[outcome],
       (error: unknown) => hub.explain(error),
     );
-    report.push(refusal ? `ng ${command.ref} ${refusal.replaceAll("\n", " ")}` : `ok ${command.ref}`);
+    for (const { ref } of together)
+      report.push(refusal ? `ng ${ref} ${refusal.replaceAll("\n", " ")}` : `ok ${ref}`);
   }
   end(Buffer.concat([...report.map((line) => packet(`${line}\n`)), FLUSH]));
 }

@@ -5,11 +5,12 @@ import { Overlay } from "../../git/object-source.js";
 import { tooLarge } from "../../git/received-pack.js";
 import { unite } from "../../replica/evolution.js";
 import { parseHeader } from "../../replica/header.js";
-import type { Branches, Remote, Update } from "../../replica/remote.js";
+import type { Branches, Claim, Outcome, Remote, Update } from "../../replica/remote.js";
 import { type Inbox, isBranchFault } from "../inbox.js";
+import { holdsEdits } from "../landing.js";
 import { outgoing } from "../outgoing.js";
 import { Database } from "./database.js";
-import { CHANNEL, createTables, hasTables } from "./schema.js";
+import { CHANNEL, createTables, hasTable } from "./schema.js";
 
 /** Objects go in and out in statements of about this size. */
 const PAGE_OBJECTS = 2000;
@@ -42,7 +43,7 @@ class PostgresRemote implements Remote {
 
   async fetch(): Promise<Branches> {
     const inbox = this.#inbox;
-    this.#hasTables ||= await hasTables(this.#db);
+    this.#hasTables ||= await hasTable(this.#db, "mrdt_refs");
     if (!this.#hasTables) return { tips: new Map(), unreadable: new Map() };
     const refs = await this.#db.query<{ branch: string; tip: string; push: string }>(
       "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1 ORDER BY branch",
@@ -65,11 +66,12 @@ class PostgresRemote implements Remote {
     return branches;
   }
 
-  async push({ branch, expected, next }: Update): Promise<boolean> {
+  async push({ branch, expected, next, claim }: Update, onSend?: () => void): Promise<Outcome> {
     const [db, store] = [this.#db, this.#store];
-    if (!this.#hasTables) await createTables(db);
+    if (claim || !this.#hasTables) await createTables(db, claim ? "mrdt_keys" : "mrdt_refs");
     this.#hasTables = true;
-    return db.transaction(async () => {
+    let refusal: Outcome | undefined;
+    await db.transaction(async () => {
       const header = this.#inbox.repo.header.data.toString();
       await db.query(
         "INSERT INTO mrdt_stores (store, header) VALUES ($1, $2) ON CONFLICT DO NOTHING",
@@ -81,7 +83,14 @@ class PostgresRemote implements Remote {
         "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1",
         store,
       );
-      if (refs.find((ref) => ref.branch === branch)?.tip !== expected) return false;
+      refusal =
+        claim &&
+        (await this.#refusalOf(
+          claim,
+          refs.map(({ tip }) => tip),
+        ));
+      if (refs.find((ref) => ref.branch === branch)?.tip !== expected) refusal ??= "raced";
+      if (refusal) return false;
       checkNoClash(
         branch,
         refs.map((ref) => ref.branch),
@@ -106,8 +115,17 @@ class PostgresRemote implements Remote {
         SELECT pg_notify('${CHANNEL}', $1)`,
         ...[store, branch, push, next],
       );
+      if (claim) {
+        await db.query(
+          `INSERT INTO mrdt_keys (store, key, edit) SELECT $1, unnest($2::text[]), $3
+            ON CONFLICT (store, key) DO UPDATE SET edit = $3`,
+          ...[store, [...new Set(claim.keys)], claim.edit],
+        );
+      }
+      onSend?.();
       return true;
     });
+    return refusal ?? "moved";
   }
 
   watch(onChange: () => void, onFailure: (error: unknown) => void): Promise<void> {
@@ -116,6 +134,22 @@ class PostgresRemote implements Remote {
 
   async close(): Promise<void> {
     this.#db.close();
+  }
+
+  /** For a transaction that has the store's lock. */
+  async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<Outcome | undefined> {
+    const inbox = this.#inbox;
+    const isHere = (id: ObjectId): boolean => inbox.known([id]).length > 0;
+    const rows = await this.#db.query<{ edit: string }>(
+      "SELECT edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
+      ...[this.#store, claim.keys],
+    );
+    const holders = rows.map(({ edit }) => edit);
+    if (!holders.every(isHere) || !holdsEdits(inbox.repo, claim, holders)) return "stale";
+    if (!claim.serializable) return undefined;
+    if (!holdsEdits(inbox.repo, claim, inbox.known([...tips, ...this.#seen]))) return "stale";
+    // A tip that is not here yet may be a merge that brings no edit.
+    return tips.every(isHere) ? undefined : "raced";
   }
 
   async #header(lock: "" | "FOR UPDATE"): Promise<string | undefined> {

@@ -37,15 +37,24 @@ const TABLES = `
     push bigint NOT NULL,
     tip text NOT NULL CHECK (tip ~ '^[0-9a-f]{40}$'),
     PRIMARY KEY (store, branch)
+  );
+  CREATE TABLE IF NOT EXISTS mrdt_keys (
+    store text NOT NULL,
+    key text COLLATE "C" NOT NULL,
+    edit text NOT NULL CHECK (edit ~ '^[0-9a-f]{40}$'),
+    PRIMARY KEY (store, key)
   )`;
 
-export async function hasTables(db: Database): Promise<boolean> {
-  return (await db.query("SELECT 1 WHERE to_regclass('mrdt_refs') IS NOT NULL")).length > 0;
+/** Only exclusive updates need `mrdt_keys`, so a database without it serves all else as it is. */
+type Table = "mrdt_refs" | "mrdt_keys";
+
+export async function hasTable(db: Database, table: Table): Promise<boolean> {
+  return (await db.query("SELECT 1 WHERE to_regclass($1) IS NOT NULL", table)).length > 0;
 }
 
 /** The lock keeps two first pushes from colliding, which `IF NOT EXISTS` alone does not. */
-export async function createTables(db: Database): Promise<void> {
-  if (await hasTables(db)) return;
+export async function createTables(db: Database, needed: Table): Promise<void> {
+  if (await hasTable(db, needed)) return;
   await db.transaction(async () => {
     await db.query(`SELECT pg_advisory_xact_lock(hashtext('${CHANNEL}')); ${TABLES}`);
     return true;

@@ -1,14 +1,14 @@
 import type { MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { descends } from "../../history/ancestry.js";
-import type { Branches, Remote, Update } from "../../replica/remote.js";
+import type { Branches, Outcome, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
 import { type Inbox, sortOut } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
 import type { Message } from "./frames.js";
 import { SocketLink } from "./link.js";
-import { parseResponse, type Request, type Response } from "./messages.js";
+import { parseResponse, pushRequest, type Request, type Response } from "./messages.js";
 
 export async function openSocket(url: URL, token: string | undefined, inbox: Inbox): Promise<Remote> {
   const tracking = new Tracking(inbox);
@@ -54,12 +54,15 @@ class SocketRemote implements Remote {
     return { tips: new Map(this.#tips), unreadable: new Map([...this.#refused, ...this.#withheld]) };
   }
 
-  async push(update: Update): Promise<boolean> {
-    const { accepted, declined } = await this.#ask(update);
-    if (declined !== undefined) throw this.#inbox.call.declined(declined, "FORBIDDEN");
+  async push(update: Update, onSend?: () => void): Promise<Outcome> {
+    const { call } = this.#inbox;
+    const { accepted, stale, declined } = await this.#ask(update, onSend);
+    if (declined !== undefined) throw call.declined(declined, "FORBIDDEN");
+    if (update.claim && accepted === undefined)
+      throw call.error("UNSUPPORTED", "is a hub too old for exclusive updates. Upgrade it");
     // The answer may have brought others' changes.
     this.#onChange?.();
-    return accepted === true;
+    return accepted ? "moved" : stale ? "stale" : "raced";
   }
 
   async watch(onChange: () => void, onFailure: (error: unknown) => void): Promise<void> {
@@ -81,7 +84,7 @@ class SocketRemote implements Remote {
     return this.#wasSeen && isAhead ? { branch, expected, next } : undefined;
   }
 
-  async #ask(update: Update | undefined): Promise<Response> {
+  async #ask(update: Update | undefined, onSend?: () => void): Promise<Response> {
     const { repo, call } = this.#inbox;
     const greeting: Request = this.#hasGreeted
       ? {}
@@ -91,10 +94,10 @@ class SocketRemote implements Remote {
           watch: this.#onChange && true,
         };
     this.#hasGreeted = true;
-    const push = update && ([update.branch, update.expected ?? null, update.next] as const);
     const pack =
       update && (await packFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
-    await this.#link.send({ ...greeting, push }, pack);
+    onSend?.();
+    await this.#link.send({ ...greeting, ...(update && pushRequest(update)) }, pack);
     for (;;) {
       const response = await this.#absorb(await this.#link.next());
       if (response.reply) return response;

@@ -1,11 +1,12 @@
 import { isObjectId, type ObjectId } from "../../git/object.js";
+import type { Update } from "../../replica/remote.js";
 import { isPlainObject } from "../../type/plain.js";
 import { protocolError } from "../git-http/pkt-line.js";
 
 /** The WebSocket subprotocol. docs/protocol.md describes it. */
 export const SUBPROTOCOL = "mrdt.1";
 
-/** From a client. A pack comes with `push`. */
+/** From a client. A pack comes with `push` or `exclusive`. */
 export interface Request {
   /** In the first request: the hub's branches as the client last saw them. It has these commits. */
   readonly tips?: readonly (readonly [name: string, tip: ObjectId])[];
@@ -14,6 +15,15 @@ export interface Request {
   /** Send changes unasked from now on. */
   readonly watch?: boolean;
   readonly push?: readonly [branch: string, expected: ObjectId | null, next: ObjectId];
+  /** A push with a claim. It has a field of its own, so that a hub which knows no claims does not take it as a plain one. */
+  readonly exclusive?: readonly [
+    branch: string,
+    expected: ObjectId | null,
+    next: ObjectId,
+    edit: ObjectId,
+    keys: readonly string[],
+    serializable: boolean,
+  ];
 }
 
 /** From the hub. A pack comes with `tips`, if the client lacks anything. */
@@ -21,6 +31,8 @@ export interface Response {
   /** Whether this answers the oldest open request. */
   readonly reply?: boolean;
   readonly accepted?: boolean;
+  /** The push was not accepted because its claim can no longer win. */
+  readonly stale?: boolean;
   /** Why the push was declined, other than by a lost race. */
   readonly declined?: string;
   /** The branches that differ from what the client was last told. `null` for one that is gone. */
@@ -62,11 +74,24 @@ export const parseRequest: (message: unknown) => Request = parser<Request>({
   have: listOf(isObjectId),
   watch: isBoolean,
   push: tupleOf(isString, isIdOrNull, isObjectId),
+  exclusive: tupleOf(isString, isIdOrNull, isObjectId, isObjectId, listOf(isString), isBoolean),
 });
+
+export function pushRequest({ branch, expected, next, claim }: Update): Request {
+  const push = [branch, expected ?? null, next] as const;
+  return claim ? { exclusive: [...push, claim.edit, claim.keys, claim.serializable] } : { push };
+}
+
+export function updateOf({ push, exclusive }: Request): Update | undefined {
+  const move = exclusive ?? push;
+  const claim = exclusive && { edit: exclusive[3], keys: exclusive[4], serializable: exclusive[5] };
+  return move && { branch: move[0], expected: move[1] ?? undefined, next: move[2], claim };
+}
 
 export const parseResponse: (message: unknown) => Response = parser<Response>({
   reply: isBoolean,
   accepted: isBoolean,
+  stale: isBoolean,
   declined: isString,
   tips: listOf(tupleOf(isString, isIdOrNull)),
   unreadable: listOf(tupleOf(isString, isString)),
