@@ -1,8 +1,8 @@
 import { randomInt } from "node:crypto";
-import fc from "fast-check";
 import { MrdtError } from "../errors.js";
 import { draw } from "./drawing.js";
 import { CheckFailure, Fault } from "./failure.js";
+import { fastCheck } from "./fast-check.js";
 import { History } from "./history.js";
 import { type ConvergenceOptions, type Subject, subjectOf } from "./options.js";
 import { findOrderDependence } from "./order.js";
@@ -32,7 +32,7 @@ const ORDERS = { searching: 2, shrinking: 6 };
  */
 export function checkConvergence<V, I>(options: ConvergenceOptions<V, I>): ConvergenceReport {
   const subject = subjectOf(options as ConvergenceOptions<V>);
-  const seed = options.seed ?? fc.readConfigureGlobal().seed ?? randomInt(2 ** 31);
+  const seed = options.seed ?? fastCheck().readConfigureGlobal().seed ?? randomInt(2 ** 31);
   let [merges, sawChange, orderIndependent] = [0, false, true];
 
   const failure = search(subject, seed, (schedule, isShrinking) => {

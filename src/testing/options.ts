@@ -1,3 +1,5 @@
+// biome-ignore lint/suspicious/noTsIgnore: it is an error only for users, and only this form reaches the declarations.
+/** @ts-ignore fast-check is optional, and the rest of `mrdt/testing` must compile without it. */
 import type { Arbitrary } from "fast-check";
 import type { Relations } from "../../mergeables/relational/relations.js";
 import { checkOptions, invalidArgument, quote } from "../errors.js";

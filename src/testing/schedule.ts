@@ -1,4 +1,5 @@
-import fc from "fast-check";
+import type { Arbitrary } from "fast-check";
+import { fastCheck } from "./fast-check.js";
 import type { Subject } from "./options.js";
 
 export interface Call {
@@ -20,7 +21,8 @@ export interface Schedule {
   readonly steps: readonly Step[];
 }
 
-export function schedules<V>({ operations, replicas, steps }: Subject<V>): fc.Arbitrary<Schedule> {
+export function schedules<V>({ operations, replicas, steps }: Subject<V>): Arbitrary<Schedule> {
+  const fc = fastCheck();
   const call = fc.oneof(
     ...Array.from(operations, ([operation, definition]) =>
       (typeof definition === "function" ? fc.constant(undefined) : definition.input).map(
@@ -29,7 +31,7 @@ export function schedules<V>({ operations, replicas, steps }: Subject<V>): fc.Ar
     ),
   );
   const replica = fc.noBias(fc.nat(replicas - 1));
-  const edit = (maxLength: number): fc.Arbitrary<Step> =>
+  const edit = (maxLength: number): Arbitrary<Step> =>
     fc.record({ replica, calls: fc.array(call, { minLength: 1, maxLength }) });
   const pull = fc
     .tuple(replica, fc.nat(replicas - 2), fc.constantFrom(0, 0, 0, 1, 2))

@@ -1,6 +1,6 @@
-import fc from "fast-check";
 import { withClock } from "../type/stamp.js";
 import { seededClock, seededRandom } from "./entropy.js";
+import { fastCheck } from "./fast-check.js";
 import type { Subject } from "./options.js";
 import { type Schedule, schedules, shorterSchedules } from "./schedule.js";
 
@@ -10,6 +10,7 @@ export function search<V, T>(
   seed: number,
   probe: (schedule: Schedule, isShrinking: boolean) => T | undefined,
 ): T | undefined {
+  const fc = fastCheck();
   let best: { readonly schedule: Schedule; readonly finding: T } | undefined;
   const finds = (schedule: Schedule): boolean => {
     const finding = probe(schedule, best !== undefined);
