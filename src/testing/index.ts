@@ -1,3 +1,6 @@
 export { type ConvergenceReport, checkConvergence } from "./check.js";
 export { type Check, CheckFailure } from "./failure.js";
+export { checkInvariants } from "./invariants/check.js";
+export type { InvariantOptions } from "./invariants/options.js";
+export type { InvariantReport } from "./invariants/report.js";
 export type { ConvergenceOptions, Edit, Operation, Operations } from "./options.js";

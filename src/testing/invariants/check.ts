@@ -1,0 +1,73 @@
+import { MrdtError } from "../../errors.js";
+import { Exclusions } from "./exclusions.js";
+import {
+  type AnyOperationSet,
+  type InputsOf,
+  type InvariantOptions,
+  subjectOf,
+  type UntypedOptions,
+  type ValueOf,
+} from "./options.js";
+import { proposalOf, sentencesOf } from "./proposal.js";
+import { repair } from "./repair.js";
+import { describe, type InvariantReport, type Violation } from "./report.js";
+import { type Finding, Search } from "./search.js";
+import { stepsOf } from "./steps.js";
+
+/**
+ * Tries every history of calls and syncs within some bounds, with the store's own plan and merges. It reports the
+ * shortest that breaks an invariant, and the least coordination that removes all such. It is synchronous, gives
+ * the same report every time, and does not throw for a violation: look at the verdict.
+ */
+export function checkInvariants<O extends AnyOperationSet>(
+  options: InvariantOptions<O>,
+): InvariantReport<ValueOf<O>, InputsOf<O>>;
+export function checkInvariants(options: UntypedOptions): InvariantReport {
+  const subject = subjectOf(options);
+  const search = new Search(subject);
+  const declared = Exclusions.of(subject.policy, subject.calls);
+  const { finding, covered } = search.run(declared);
+  const remedy = finding && remedyOf(search, declared, finding);
+
+  const inputs = Object.keys(options.operations.operations).map(
+    (name) => [name, subject.calls.filter(({ operation }) => operation === name).length] as const,
+  );
+  const { effective, refusals } = search.values;
+  // A search that ended early may not have come to an operation's turn.
+  const isWhole = !(remedy ? (remedy.fix?.covered.stopped ?? true) : covered.stopped);
+  const idle = inputs
+    .filter(([operation, count]) => isWhole && count > 0 && !effective.has(operation))
+    .map(([operation]) => ({ operation, refusal: refusals.get(operation) }));
+  if (isWhole && effective.size === 0) {
+    const [refusal] = refusals.values();
+    const hint = refusal === undefined ? "" : ` The first to be refused threw: ${refusal}`;
+    throw new MrdtError("INVALID_ARGUMENT", `No call changed the value, so nothing was checked.${hint}`);
+  }
+
+  const findings = {
+    verdict: finding ? "violation" : covered.stopped ? "stopped" : "none",
+    bounds: { ...subject.bounds, inputs: Object.fromEntries(inputs) },
+    covered,
+    ...(finding && { violation: violationOf(search, finding) }),
+    ...remedy,
+    idle,
+  } as const;
+  return { ...findings, text: describe(findings) };
+}
+
+function remedyOf(
+  search: Search,
+  declared: Exclusions,
+  finding: Finding,
+): Pick<InvariantReport, "fix" | "serial"> {
+  const result = repair(search, declared, finding);
+  if ("serial" in result) return { serial: violationOf(search, result.serial) };
+  const policy = proposalOf(search.subject, result.groups);
+  return {
+    fix: { policy, exclusions: sentencesOf(policy), minimal: result.minimal, covered: result.covered },
+  };
+}
+
+function violationOf(search: Search, { fault, history }: Finding): Violation {
+  return { ...fault, history: stepsOf(search, history) };
+}
