@@ -4,7 +4,7 @@ import { MrdtError, openStore } from "mrdt";
 const REQUEST = "--get-yargs-completions";
 const TAKE_REVISIONS = ["show", "export", "log", "diff", "blame", "fork", "merge", "revert", "tag"];
 const TAKE_REPLICAS = ["--replica", "--author"];
-const TAKE_FILES = ["-C", "--schema", "init", "import", "clone"];
+const TAKE_FILES = ["-C", "--schema", "init", "import", "clone", "check"];
 /** A name comes from whoever made the replica, so one that a shell would act on is not offered. */
 const INERT = /^[\p{L}\p{N}_.@+/-]+$/u;
 

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { MrdtError } from "mrdt";
 import yargs, { type Argv } from "yargs";
 import { blameCommand } from "./commands/blame.js";
+import { checkCommand } from "./commands/check.js";
 import { cloneCommand } from "./commands/clone.js";
 import { diffCommand } from "./commands/diff.js";
 import { exportCommand } from "./commands/export.js";
@@ -75,6 +76,7 @@ function parser({ stdout }: Terminal): Argv<unknown> {
     .command(syncCommand)
     .command(remoteCommand)
     .command(serveCommand)
+    .command(checkCommand)
     .command(fsckCommand)
     .command(gcCommand)
     .command(statsCommand)
