@@ -7,7 +7,7 @@ import { type Disk, TEMPORARY } from "./disk.js";
 import type { ObjectId } from "./object.js";
 import { ObjectReader } from "./object-reader.js";
 import { type Pack, PackGone } from "./pack.js";
-import type { PackEncoder } from "./pack-encoder.js";
+import { EFFORT, type PackEncoder } from "./pack-encoder.js";
 import { CHECKSUM_BYTES, parseEntry } from "./pack-entry.js";
 import type { IndexEntry } from "./pack-index.js";
 import { writePack } from "./pack-writer.js";
@@ -18,7 +18,7 @@ const MIN_PACKS = 16;
 /** Larger packs stay as they are, which bounds the time and memory of one consolidation. */
 const MAX_PACK_BYTES = 64 * 1024 * 1024;
 /** A pack this small holds about one commit, so its objects had nothing to be deltas of. */
-const FRESH_PACK_OBJECTS = 32;
+export const FRESH_PACK_OBJECTS = 32;
 /** The event loop gets a turn after this many entries. */
 export const ENTRIES_PER_TURN = 1024;
 /** A file that nobody has written to for this long belongs to a dead process. */
@@ -108,27 +108,41 @@ function combine(disk: Disk, dir: string, packs: readonly Pack[]): Promise<strin
     return { pack, entries: pack.index.entries() };
   });
   const ids = new Set(sources.flatMap(({ entries }) => entries.map(({ id }) => id)));
-  return writePack(disk, dir, ids.size, async (encoder) => {
-    for (const { pack, entries } of sources) {
-      await copyPack(pack, entries, encoder);
-      pack.close();
-    }
-  });
+  return writePack(
+    disk,
+    dir,
+    ids.size,
+    async (encoder) => {
+      const offsets = new Map<ObjectId, number>();
+      for (const { pack, entries } of sources) {
+        await copyPack(pack, entries, encoder, offsets);
+        pack.close();
+      }
+    },
+    EFFORT.quick,
+  );
 }
 
-async function copyPack(pack: Pack, entries: readonly IndexEntry[], encoder: PackEncoder): Promise<void> {
+/** `offsets` has the objects that are in the new pack. */
+async function copyPack(
+  pack: Pack,
+  entries: readonly IndexEntry[],
+  encoder: PackEncoder,
+  offsets: Map<ObjectId, number>,
+): Promise<void> {
   const idAt = new Map<number, ObjectId>();
   for (const [i, { id, offset, crc }] of entries.entries()) {
     if ((i + 1) % ENTRIES_PER_TURN === 0) await setImmediate();
     idAt.set(offset, id);
-    if (encoder.offsetOf(id) !== undefined) continue;
+    if (offsets.has(id)) continue;
+    offsets.set(id, encoder.size);
     const bytes = pack.raw(offset, (entries[i + 1]?.offset ?? pack.size - CHECKSUM_BYTES) - offset);
     if (crc32(bytes) !== crc) throw new Malformed(`object ${id} fails its checksum`);
     const { header, body } = parseEntry(bytes);
     if (entries.length <= FRESH_PACK_OBJECTS) {
       encoder.add({ id, ...unpack(pack, offset) });
     } else if (header.kind === "offset-delta") {
-      const base = encoder.offsetOf(idAt.get(offset - header.distance) ?? "");
+      const base = offsets.get(idAt.get(offset - header.distance) ?? "");
       if (base === undefined) throw new Malformed(`the base of object ${id} is missing`);
       encoder.addDeflated(id, { ...header, distance: encoder.size - base }, body);
     } else {

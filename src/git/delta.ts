@@ -1,8 +1,10 @@
-import { ByteReader, Malformed, varint } from "./bytes.js";
+import { ByteReader, type ByteWriter, Malformed } from "./bytes.js";
 import { MAX_OBJECT_BYTES } from "./object.js";
 
 /** The shortest stretch worth looking for in the base. A copy instruction takes up to 7 bytes. */
 const BLOCK = 16;
+/** A changed id or number is shorter than this, and what follows it has not moved. So no index is built for it. */
+const SHORT_CHANGE = 48;
 const MAX_COPY = 0x10000;
 const MAX_INSERT = 127;
 
@@ -38,61 +40,93 @@ function readInstruction(reader: ByteReader, base: Buffer): Buffer {
   return base.subarray(from, from + length);
 }
 
-/** A delta that turns `base` into `target`. */
-export function makeDelta(base: Buffer, target: Buffer): Buffer {
-  const parts: Uint8Array[] = [Uint8Array.from([...varint(base.length), ...varint(target.length)])];
-  const copy = (from: number, to: number): void => {
-    for (let at = from; at < to; at += MAX_COPY) parts.push(copyInstruction(at, Math.min(MAX_COPY, to - at)));
-  };
-  const insert = (from: number, to: number): void => {
-    for (let at = from; at < to; at += MAX_INSERT) {
-      const piece = target.subarray(at, Math.min(at + MAX_INSERT, to));
-      parts.push(Uint8Array.of(piece.length), piece);
-    }
-  };
+/** Writes a delta that turns `base` into `target`. */
+export function writeDelta(out: ByteWriter, base: Buffer, target: Buffer): void {
+  out.varint(base.length);
+  out.varint(target.length);
+  const old = new DataView(base.buffer, base.byteOffset, base.length);
+  const next = new DataView(target.buffer, target.byteOffset, target.length);
 
   // Most changes are one small stretch, and then the common ends are all there is to find.
-  const shorter = Math.min(base.length, target.length);
-  let start = 0;
-  while (start < shorter && base[start] === target[start]) start++;
-  let tail = 0;
-  while (tail < shorter - start && base[base.length - 1 - tail] === target[target.length - 1 - tail]) tail++;
-  const [baseEnd, end] = [base.length - tail, target.length - tail];
+  const start = commonAfter(old, 0, next, 0, target.length);
+  const tail = commonBefore(
+    old,
+    base.length,
+    next,
+    target.length,
+    Math.min(base.length, target.length) - start,
+  );
+  const baseEnd = base.length - tail;
+  const end = target.length - tail;
 
-  const blocks = new Map<number, number>();
-  for (let at = start; at + BLOCK <= baseEnd; at += BLOCK) blocks.set(blockHash(base, at), at);
-
-  copy(0, start);
+  writeCopy(out, 0, start);
   let written = start;
-  for (let at = start; blocks.size > 0 && at + BLOCK <= end; ) {
-    const from = blocks.get(blockHash(target, at)) ?? base.length;
-    let length = 0;
-    while (at + length < end && base[from + length] === target[at + length]) length++;
-    if (length < BLOCK) {
-      at++;
-      continue;
+  let blocks: Map<number, number> | undefined;
+  for (let at = start, shift = 0; at + BLOCK <= end; ) {
+    let from = at + shift;
+    let length = commonAfter(old, from, next, at, end - at);
+    if (length < BLOCK && blocks) {
+      from = blocks.get(blockHash(next, at)) ?? base.length;
+      length = commonAfter(old, from, next, at, end - at);
     }
-    let back = 0;
-    while (at - back > written && base[from - back - 1] === target[at - back - 1]) back++;
-    insert(written, at - back);
-    copy(from - back, from + length);
-    at += length;
-    written = at;
+    if (length >= BLOCK) {
+      const back = commonBefore(old, from, next, at, at - written);
+      writeInsert(out, target, written, at - back);
+      writeCopy(out, from - back, from + length);
+      shift = from - at;
+      at += length;
+      written = at;
+    } else if (++at - written > SHORT_CHANGE && !blocks) {
+      blocks = new Map();
+      for (let i = start; i + BLOCK <= baseEnd; i += BLOCK) blocks.set(blockHash(old, i), i);
+      if (blocks.size === 0) break;
+      at = written;
+    }
   }
-  insert(written, end);
-  copy(baseEnd, base.length);
-  return Buffer.concat(parts);
+  writeInsert(out, target, written, end);
+  writeCopy(out, baseEnd, base.length);
 }
 
-function blockHash(data: Buffer, at: number): number {
+/** How many bytes are equal from `i` in `a` and `j` in `b` on, up to `most`. */
+function commonAfter(a: DataView, i: number, b: DataView, j: number, most: number): number {
+  const limit = Math.min(most, a.byteLength - i);
+  let n = 0;
+  while (n + 4 <= limit && a.getInt32(i + n, true) === b.getInt32(j + n, true)) n += 4;
+  while (n < limit && a.getUint8(i + n) === b.getUint8(j + n)) n++;
+  return n;
+}
+
+function commonBefore(a: DataView, i: number, b: DataView, j: number, most: number): number {
+  const limit = Math.min(most, i);
+  let n = 0;
+  while (n + 4 <= limit && a.getInt32(i - n - 4, true) === b.getInt32(j - n - 4, true)) n += 4;
+  while (n < limit && a.getUint8(i - n - 1) === b.getUint8(j - n - 1)) n++;
+  return n;
+}
+
+function blockHash(data: DataView, at: number): number {
   let hash = 0;
   for (let i = 0; i < BLOCK; i += 4)
-    hash = Math.imul(hash ^ data.readInt32LE(at + i), 0x9e3779b1) ^ (hash >>> 15);
+    hash = Math.imul(hash ^ data.getInt32(at + i, true), 0x9e3779b1) ^ (hash >>> 15);
   return hash >> 2;
 }
 
-function copyInstruction(from: number, length: number): Uint8Array {
-  const fields = [from, from >>> 8, from >>> 16, from >>> 24, length, length >>> 8].map((n) => n & 255);
-  const op = fields.reduce((bits, byte, i) => (byte ? bits | (1 << i) : bits), 128);
-  return Uint8Array.of(op, ...fields.filter((byte) => byte));
+function writeInsert(out: ByteWriter, data: Buffer, from: number, to: number): void {
+  for (let at = from; at < to; at += MAX_INSERT) {
+    const length = Math.min(MAX_INSERT, to - at);
+    out.byte(length);
+    out.bytes(data, at, at + length);
+  }
+}
+
+/** An instruction has four bytes of offset and two of length, and flags those that are not zero. */
+function writeCopy(out: ByteWriter, from: number, to: number): void {
+  for (let at = from; at < to; at += MAX_COPY) {
+    const length = Math.min(MAX_COPY, to - at);
+    const field = (i: number): number => (i < 4 ? at >>> (8 * i) : length >>> (8 * i - 32)) & 255;
+    let op = 128;
+    for (let i = 0; i < 6; i++) if (field(i)) op |= 1 << i;
+    out.byte(op);
+    for (let i = 0; i < 6; i++) if (field(i)) out.byte(field(i));
+  }
 }

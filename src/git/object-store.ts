@@ -1,11 +1,13 @@
 import { join } from "node:path";
 import { asWarning, type Warn } from "../errors.js";
-import { consolidate, packsToCombine } from "./consolidate.js";
+import { consolidate, FRESH_PACK_OBJECTS, packsToCombine } from "./consolidate.js";
 import type { Disk } from "./disk.js";
 import type { GitObject, ObjectId } from "./object.js";
 import { ObjectReader } from "./object-reader.js";
 import { ObjectSource } from "./object-source.js";
+import { EFFORT, type PackEncoder } from "./pack-encoder.js";
 import { writePack } from "./pack-writer.js";
+import { StagedPack } from "./staged-pack.js";
 import type { Turns } from "./turns.js";
 
 /** Looking for packs to combine lists a directory, so it is done on the first write and every so many after. */
@@ -20,8 +22,9 @@ export class ObjectStore extends ObjectSource {
   readonly #turns: Turns;
   readonly #warn: Warn;
   readonly #reader: ObjectReader;
-  readonly #staged = new Map<ObjectId, GitObject>();
-  #stagedBytes = 0;
+  /** Those that a write has taken, and then `#open`. No two hold the same object. */
+  #staged: StagedPack[] = [];
+  #open: StagedPack | undefined;
   #nextPack: { objects: Map<ObjectId, GitObject>; written: Promise<void> } | undefined;
   #writing: Promise<unknown> = Promise.resolve();
   #writes = 0;
@@ -40,13 +43,13 @@ export class ObjectStore extends ObjectSource {
   }
 
   get stagedBytes(): number {
-    return this.#stagedBytes;
+    return this.#staged.reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
   get(id: ObjectId): GitObject | undefined {
     this.counts.read++;
     try {
-      return this.#staged.get(id) ?? this.#reader.read(id);
+      return this.#stagedIn(id)?.get(id) ?? this.#reader.read(id);
     } finally {
       // Values outlive their store and may still load chunks, but nobody is left to close files.
       if (this.#closed) this.#reader.release();
@@ -56,7 +59,7 @@ export class ObjectStore extends ObjectSource {
   /** May miss what another process wrote since the last `refresh`. */
   has(id: ObjectId): boolean {
     if (!this.#isListed) this.refresh();
-    return this.#staged.has(id) || this.#reader.has(id);
+    return this.#stagedIn(id) !== undefined || this.#reader.has(id);
   }
 
   refresh(): void {
@@ -65,16 +68,19 @@ export class ObjectStore extends ObjectSource {
   }
 
   startingWith(prefix: string): ObjectId[] {
-    const staged = [...this.#staged.keys()].filter((id) => id.startsWith(prefix));
+    const staged = this.#staged.flatMap((pack) => [...pack.ids()]).filter((id) => id.startsWith(prefix));
     return [...new Set([...staged, ...this.#reader.startingWith(prefix)])];
   }
 
   /** Makes objects readable here at once. They reach the disk with the next write. */
   stage(objects: Iterable<GitObject>): void {
     for (const object of objects) {
-      if (this.#staged.has(object.id)) continue;
-      this.#staged.set(object.id, object);
-      this.#stagedBytes += object.data.length;
+      if (this.#stagedIn(object.id)) continue;
+      if (!this.#open) {
+        this.#open = new StagedPack();
+        this.#staged.push(this.#open);
+      }
+      this.#open.add(object);
       this.counts.written++;
     }
   }
@@ -109,19 +115,25 @@ export class ObjectStore extends ObjectSource {
     this.#reader.release();
   }
 
+  #stagedIn(id: ObjectId): StagedPack | undefined {
+    return this.#staged.find((pack) => pack.has(id));
+  }
+
   async #writePack(batch: ReadonlyMap<ObjectId, GitObject>): Promise<void> {
-    const staged = [...this.#staged.values()];
-    const objects = [...staged, ...[...batch.values()].filter(({ id }) => !this.#staged.has(id))];
-    if (objects.length === 0) return;
-    await writePack(this.#disk, this.#reader.packDir, objects.length, (encoder) => {
+    const staged = [...this.#staged];
+    this.#open = undefined;
+    const objects = [...batch.values()].filter(({ id }) => !this.#stagedIn(id));
+    const count = staged.reduce((sum, pack) => sum + pack.count, objects.length);
+    if (count === 0) return;
+    const fill = (encoder: PackEncoder): void => {
+      for (const pack of staged) pack.copyTo(encoder);
       for (const object of objects) encoder.add(object);
-    });
+    };
+    const isFresh = count <= FRESH_PACK_OBJECTS;
+    await writePack(this.#disk, this.#reader.packDir, count, fill, isFresh ? EFFORT.none : EFFORT.quick);
     this.#isListed = false;
-    this.counts.written += objects.length - staged.length;
-    for (const { id, data } of staged) {
-      this.#staged.delete(id);
-      this.#stagedBytes -= data.length;
-    }
+    this.counts.written += objects.length;
+    this.#staged = this.#staged.slice(staged.length);
     if (this.#writes++ % WRITES_PER_CHECK === 0) {
       this.#consolidating ??= this.#consolidate()
         .catch((error: unknown) =>

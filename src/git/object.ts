@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { damaged, MrdtError } from "../errors.js";
 
 /** A SHA-1 in 40 lower-case hex digits. */
@@ -23,8 +23,28 @@ export function isObjectId(text: unknown): text is ObjectId {
   return typeof text === "string" && /^[0-9a-f]{40}$/.test(text);
 }
 
+/** Hashing in one call is several times quicker for small objects, so they are put behind their header here. */
+const scratch = Buffer.allocUnsafeSlow(32 * 1024);
+
 export function hashOf({ kind, data }: Content): ObjectId {
-  return createHash("sha1").update(`${kind} ${data.length}\0`).update(data).digest("hex");
+  const header = `${kind} ${data.length}\0`;
+  const length = header.length + data.length;
+  if (length > scratch.length) return createHash("sha1").update(header).update(data).digest("hex");
+  scratch.set(data, writeAscii(scratch, 0, header));
+  return hash("sha1", new Uint8Array(scratch.buffer, 0, length));
+}
+
+/** Returns where it ends. For a few characters, this is quicker than a call to `Buffer.write`. */
+function writeAscii(target: Buffer, start: number, text: string): number {
+  for (let i = 0; i < text.length; i++) target[start + i] = text.charCodeAt(i);
+  return start + text.length;
+}
+
+/** Writes the 20 bytes of an id, and returns where they end. */
+export function writeId(target: Buffer, start: number, id: ObjectId): number {
+  const digit = (i: number): number => (id.charCodeAt(i) & 15) + 9 * (id.charCodeAt(i) >> 6);
+  for (let i = 0; i < 20; i++) target[start + i] = 16 * digit(2 * i) + digit(2 * i + 1);
+  return start + 20;
 }
 
 export function makeObject(kind: ObjectKind, data: Buffer): GitObject {
@@ -44,18 +64,21 @@ export interface TreeEntry {
   readonly kind: "tree" | "blob";
 }
 
-const MODES = { tree: "40000", blob: "100644" } as const;
+const MODES = { tree: "40000 ", blob: "100644 " } as const;
 
 /** Names must be ASCII. */
 export function makeTree(entries: readonly TreeEntry[]): GitObject {
   const sortKey = (entry: TreeEntry): string => (entry.kind === "tree" ? `${entry.name}/` : entry.name);
-  const sorted = entries.toSorted((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
-  const size = sorted.reduce((sum, entry) => sum + MODES[entry.kind].length + entry.name.length + 22, 0);
+  const order = (a: TreeEntry, b: TreeEntry): number =>
+    (a.name.length === b.name.length ? a.name < b.name : sortKey(a) < sortKey(b)) ? -1 : 1;
+  const isSorted = entries.every((entry, i) => i === 0 || order(entries[i - 1] as TreeEntry, entry) < 0);
+  const size = entries.reduce((sum, entry) => sum + MODES[entry.kind].length + entry.name.length + 21, 0);
   const data = Buffer.allocUnsafe(size);
   let at = 0;
-  for (const { kind, name, id } of sorted) {
-    at += data.write(`${MODES[kind]} ${name}\0`, at, "latin1");
-    at += data.write(id, at, "hex");
+  for (const { kind, name, id } of isSorted ? entries : entries.toSorted(order)) {
+    at = writeAscii(data, writeAscii(data, at, MODES[kind]), name);
+    data[at] = 0;
+    at = writeId(data, at + 1, id);
   }
   return makeObject("tree", data);
 }
@@ -66,13 +89,13 @@ export function parseTree({ id, data }: GitObject): TreeEntry[] {
   for (let at = 0; at < data.length; ) {
     const end = data.indexOf(0, at);
     const header = end < 0 ? "" : data.toString("latin1", at, end);
-    const kind = header.startsWith(`${MODES.tree} `) ? "tree" : "blob";
-    if (!header.startsWith(`${MODES[kind]} `) || end + 21 > data.length) {
+    const kind = header.startsWith(MODES.tree) ? "tree" : "blob";
+    if (!header.startsWith(MODES[kind]) || end + 21 > data.length) {
       throw damaged(`tree ${id} has a malformed entry`);
     }
     entries.push({
       kind,
-      name: header.slice(MODES[kind].length + 1),
+      name: header.slice(MODES[kind].length),
       id: data.toString("hex", end + 1, end + 21),
     });
     at = end + 21;

@@ -1,41 +1,40 @@
 import { crc32 } from "node:zlib";
-import { LRUCache } from "lru-cache";
-import { makeDelta } from "./delta.js";
+import { ByteWriter } from "./bytes.js";
+import { writeDelta } from "./delta.js";
 import type { GitObject, ObjectId } from "./object.js";
-import { type EntryHeader, encodeEntry, PACK_HEADER_BYTES } from "./pack-entry.js";
+import { type EntryHeader, PACK_HEADER_BYTES, writeEntryHeader } from "./pack-entry.js";
 import type { IndexEntry } from "./pack-index.js";
-import { deflate } from "./zlib.js";
+import { type Base, RecentObjects, samplesOf } from "./recent-objects.js";
+import { type Compression, writeDeflated } from "./zlib.js";
 
 /** Reading an object may take this many deltas. Longer chains save little more. */
 const MAX_DEPTH = 32;
-/** The length of the samples by which an object's earlier versions are known. About one entry of a tree. */
-const SAMPLE_BYTES = 32;
-const RECENT_BYTES = 4 * 1024 * 1024;
+const OUTPUT_BYTES = 60 * 1024;
 
-interface Base {
-  readonly object: GitObject;
-  /** None if the object is not in this pack. */
-  readonly offset: number | undefined;
-  readonly depth: number;
-}
+/** How much time a pack's size is worth. */
+export const EFFORT = {
+  /** For the few objects of one commit, which are encoded again when packs are combined. */
+  none: { stored: Infinity, level: 1 },
+  /** For a write that someone waits for. */
+  quick: { stored: 512, level: 1 },
+  /** For a pack that travels, or is there to stay. */
+  thorough: { stored: 64, level: 6 },
+} as const satisfies Record<string, Compression>;
 
-/**
- * Turns distinct objects into the entries of a pack. The caller writes the header and the checksum.
- *
- * A change seldom touches both ends of a chunk, so the latest object that starts or ends like a new one
- * is nearly always the chunk that it replaced. That is its delta base, found with no knowledge of values.
- */
+/** Turns distinct objects into the entries of a pack. The caller writes the header and the checksum. */
 export class PackEncoder {
   readonly #output: (bytes: Buffer) => void;
-  readonly #entries = new Map<ObjectId, IndexEntry>();
-  readonly #recent = new LRUCache<string, Base>({
-    maxSize: RECENT_BYTES,
-    sizeCalculation: ({ object }) => object.data.length + 1,
-  });
+  readonly #effort: Compression;
+  readonly #entries: IndexEntry[] = [];
+  readonly #recent = new RecentObjects();
+  readonly #waiting = new ByteWriter();
+  readonly #delta = new ByteWriter();
   #size = PACK_HEADER_BYTES;
 
-  constructor(output: (bytes: Buffer) => void) {
+  /** `output` must be done with the bytes when it returns. */
+  constructor(output: (bytes: Buffer) => void, effort: Compression) {
     this.#output = output;
+    this.#effort = effort;
   }
 
   /** Where the next entry will start. */
@@ -43,59 +42,70 @@ export class PackEncoder {
     return this.#size;
   }
 
-  get entries(): IndexEntry[] {
-    return [...this.#entries.values()];
-  }
-
-  offsetOf(id: ObjectId): number | undefined {
-    return this.#entries.get(id)?.offset;
-  }
-
   /** Offers as a base an object that the reader has already. Only packs that travel may lean on such. */
   assume(object: GitObject): void {
-    for (const sample of samplesOf(object)) this.#recent.set(sample, { object, offset: undefined, depth: 0 });
+    this.#recent.add({ object, offset: undefined, depth: 0, samples: samplesOf(object) });
   }
 
   add(object: GitObject): void {
     const { id, kind, data } = object;
-    const samples = samplesOf(object);
     const offset = this.#size;
-    const found = this.#deltaFor(data, samples);
-    if (found) {
-      const { base, delta } = found;
-      const header: EntryHeader =
+    const start = this.#waiting.length;
+    const samples = samplesOf(object);
+    const alike = this.#recent.like(kind, samples);
+    const base = alike.find((like) => like.depth < MAX_DEPTH && this.#tryDelta(like, data));
+    this.#recent.add({ object, offset, depth: base ? base.depth + 1 : 0, samples });
+    // The new object serves whatever the one that it replaced would have.
+    if (base) this.#recent.remove(base);
+    const body = base ? this.#delta.view() : data;
+    const size = body.length;
+    let header: EntryHeader = { kind, size };
+    if (base) {
+      header =
         base.offset === undefined
-          ? { kind: "id-delta", size: delta.length, base: base.object.id }
-          : { kind: "offset-delta", size: delta.length, distance: offset - base.offset };
-      this.addDeflated(id, header, deflate(delta));
-    } else {
-      this.addDeflated(id, { kind, size: data.length }, deflate(data));
+          ? { kind: "id-delta", size, base: base.object.id }
+          : { kind: "offset-delta", size, distance: offset - base.offset };
     }
-    const written = { object, offset, depth: found ? found.base.depth + 1 : 0 };
-    for (const sample of samples) this.#recent.set(sample, written);
+    writeEntryHeader(this.#waiting, header);
+    writeDeflated(this.#waiting, body, this.#effort);
+    this.#endEntry(id, start);
   }
 
   addDeflated(id: ObjectId, header: EntryHeader, body: Buffer): void {
-    const bytes = encodeEntry(header, body);
-    this.#entries.set(id, { id, offset: this.#size, crc: crc32(bytes) });
-    this.#size += bytes.length;
+    const start = this.#waiting.length;
+    writeEntryHeader(this.#waiting, header);
+    this.#waiting.bytes(body);
+    this.#endEntry(id, start);
+  }
+
+  /** Adds all that another encoder has put out. */
+  addEncoded(bytes: Buffer, entries: readonly IndexEntry[]): void {
+    const shift = this.#size - PACK_HEADER_BYTES;
+    for (const entry of entries)
+      this.#entries.push(shift === 0 ? entry : { ...entry, offset: entry.offset + shift });
+    this.flush();
     this.#output(bytes);
+    this.#size += bytes.length;
   }
 
-  #deltaFor(data: Buffer, samples: readonly string[]): { base: Base; delta: Buffer } | undefined {
-    for (const base of new Set(samples.map((sample) => this.#recent.get(sample)))) {
-      if (!base || base.depth >= MAX_DEPTH) continue;
-      const delta = makeDelta(base.object.data, data);
-      if (delta.length < data.length / 2) return { base, delta };
-    }
-    return undefined;
+  /** Puts out what is waiting, and returns all entries so far. */
+  flush(): readonly IndexEntry[] {
+    if (this.#waiting.length > 0) this.#output(this.#waiting.view());
+    this.#waiting.length = 0;
+    return this.#entries;
   }
-}
 
-/** A chunk's tree changes in its last entry along with any other, so its second entry is sampled too. */
-function samplesOf({ kind, data }: GitObject): string[] {
-  const sample = (mark: string, at: number): string => mark + data.toString("latin1", at, at + SAMPLE_BYTES);
-  const last = Math.max(0, data.length - SAMPLE_BYTES);
-  if (kind === "blob") return [sample("<", 0), sample(">", last)];
-  return kind === "tree" ? [sample("[", 0), sample("2", SAMPLE_BYTES), sample("]", last)] : [];
+  /** Leaves the delta in `#delta`, and tells whether it is worth having. */
+  #tryDelta(base: Base, data: Buffer): boolean {
+    this.#delta.length = 0;
+    writeDelta(this.#delta, base.object.data, data);
+    return this.#delta.length < data.length * 0.75;
+  }
+
+  #endEntry(id: ObjectId, start: number): void {
+    const bytes = this.#waiting.view(start);
+    this.#entries.push({ id, offset: this.#size, crc: crc32(bytes) });
+    this.#size += bytes.length;
+    if (this.#waiting.length >= OUTPUT_BYTES) this.flush();
+  }
 }

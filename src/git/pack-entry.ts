@@ -1,4 +1,4 @@
-import { ByteReader, Malformed, varint } from "./bytes.js";
+import { ByteReader, type ByteWriter, Malformed } from "./bytes.js";
 import type { ObjectId, ObjectKind } from "./object.js";
 
 /** What precedes the deflated bytes of an entry in a pack. `size` counts them inflated. */
@@ -34,12 +34,12 @@ export function parseEntry(data: Buffer): { header: EntryHeader; body: Buffer } 
   return { header, body: data.subarray(reader.position) };
 }
 
-export function encodeEntry(header: EntryHeader, body: Buffer): Buffer {
-  const first = (KINDS.indexOf(header.kind) << 4) | (header.size % 16);
-  const bytes = header.size < 16 ? [first] : [first | 128, ...varint(Math.floor(header.size / 16))];
-  if (header.kind === "id-delta") bytes.push(...Buffer.from(header.base, "hex"));
-  if (header.kind === "offset-delta") bytes.push(...encodeDistance(header.distance));
-  return Buffer.concat([Buffer.from(bytes), body]);
+export function writeEntryHeader(out: ByteWriter, header: EntryHeader): void {
+  const { kind, size } = header;
+  out.byte((size < 16 ? 0 : 128) | (KINDS.indexOf(kind) << 4) | (size % 16));
+  if (size >= 16) out.varint(Math.floor(size / 16));
+  if (kind === "id-delta") out.bytes(Buffer.from(header.base, "hex"));
+  if (kind === "offset-delta") writeDistance(out, header.distance);
 }
 
 /** Seven bits a byte, highest first, with 1 added at each step so that no number has two spellings. */
@@ -53,10 +53,7 @@ function readDistance(reader: ByteReader): number {
   return distance;
 }
 
-function encodeDistance(distance: number): number[] {
-  const bytes = [distance % 128];
-  for (let rest = Math.floor(distance / 128); rest > 0; rest = Math.floor((rest - 1) / 128)) {
-    bytes.unshift(((rest - 1) % 128) | 128);
-  }
-  return bytes;
+function writeDistance(out: ByteWriter, distance: number, more = 0): void {
+  if (distance >= 128) writeDistance(out, Math.floor(distance / 128) - 1, 128);
+  out.byte((distance % 128) | more);
 }

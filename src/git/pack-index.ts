@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { Malformed } from "./bytes.js";
-import type { ObjectId } from "./object.js";
+import { type ObjectId, writeId } from "./object.js";
 import { CHECKSUM_BYTES } from "./pack-entry.js";
 
 export interface IndexEntry {
@@ -114,7 +114,7 @@ export class PackIndex {
 }
 
 export function encodeIndex(entries: readonly IndexEntry[], packChecksum: Buffer): Buffer {
-  const sorted = entries.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+  const sorted = byId(entries);
   const count = sorted.length;
   const largeStart = IDS_START + count * 28;
   const end = largeStart + sorted.filter(({ offset }) => offset >= LARGE).length * 8;
@@ -122,7 +122,7 @@ export function encodeIndex(entries: readonly IndexEntry[], packChecksum: Buffer
   MAGIC.copy(data);
   let large = 0;
   sorted.forEach(({ id, crc, offset }, i) => {
-    data.write(id, IDS_START + i * 20, "hex");
+    writeId(data, IDS_START + i * 20, id);
     data.writeUInt32BE(crc, IDS_START + count * 20 + i * 4);
     data.writeUInt32BE(offset < LARGE ? offset : LARGE + large, IDS_START + count * 24 + i * 4);
     if (offset >= LARGE) data.writeBigUInt64BE(BigInt(offset), largeStart + 8 * large++);
@@ -137,4 +137,15 @@ export function encodeIndex(entries: readonly IndexEntry[], packChecksum: Buffer
     .digest()
     .copy(data, end + CHECKSUM_BYTES);
   return data;
+}
+
+/** Ids are spread evenly, so dealing them out by their first digits leaves little to sort. */
+function byId(entries: readonly IndexEntry[]): IndexEntry[] {
+  const digits = Math.max(1, Math.floor(Math.log2(entries.length + 1) / 4));
+  const buckets = Array.from({ length: 16 ** digits }, (): IndexEntry[] => []);
+  for (const entry of entries) buckets[Number.parseInt(entry.id.slice(0, digits), 16)]?.push(entry);
+  const sorted: IndexEntry[] = [];
+  for (const bucket of buckets)
+    for (const entry of bucket.sort((a, b) => (a.id < b.id ? -1 : 1))) sorted.push(entry);
+  return sorted;
 }

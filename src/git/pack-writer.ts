@@ -1,11 +1,10 @@
 import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
 import { type Disk, type File, temporaryPath } from "./disk.js";
-import { PackEncoder } from "./pack-encoder.js";
+import { EFFORT, PackEncoder } from "./pack-encoder.js";
 import { CHECKSUM_BYTES, packHeader } from "./pack-entry.js";
 import { encodeIndex } from "./pack-index.js";
-
-const WRITE_BYTES = 256 * 1024;
+import type { Compression } from "./zlib.js";
 
 /**
  * Writes a pack of `count` objects into `dir`, durably, and returns its path without the extension.
@@ -16,6 +15,7 @@ export async function writePack(
   dir: string,
   count: number,
   fill: (encoder: PackEncoder) => void | Promise<void>,
+  effort: Compression = EFFORT.thorough,
 ): Promise<string> {
   if (disk.info(dirname(dir))) await disk.makeDirectory(dir);
   const unfinished: File[] = [];
@@ -26,27 +26,18 @@ export async function writePack(
   };
   try {
     const [pack, index] = [start(), start()];
-    const waiting: Buffer[] = [];
-    let waitingBytes = 0;
-    const drain = (): void => {
-      pack.append(Buffer.concat(waiting.splice(0)));
-      waitingBytes = 0;
-    };
     const hash = createHash("sha1");
     const output = (bytes: Buffer): void => {
       hash.update(bytes);
-      waiting.push(bytes);
-      waitingBytes += bytes.length;
-      if (waitingBytes >= WRITE_BYTES) drain();
+      pack.append(bytes);
     };
     output(packHeader(count));
-    const encoder = new PackEncoder(output);
+    const encoder = new PackEncoder(output, effort);
     await fill(encoder);
-    const { entries } = encoder;
+    const entries = encoder.flush();
     if (entries.length !== count) throw new Error(`A pack of ${count} objects was given ${entries.length}.`);
     const checksum = hash.digest();
-    waiting.push(checksum);
-    drain();
+    pack.append(checksum);
     index.append(encodeIndex(entries, checksum));
 
     // Both flushes must be over before either file is closed, also when one fails.
@@ -72,8 +63,10 @@ export async function writePack(
 /** Makes a pack in memory, to be sent. */
 export async function makePack(fill: (encoder: PackEncoder) => void | Promise<void>): Promise<Buffer> {
   const parts: Buffer[] = [];
-  await fill(new PackEncoder((bytes) => parts.push(bytes)));
-  const body = Buffer.concat([packHeader(parts.length), ...parts, Buffer.alloc(CHECKSUM_BYTES)]);
+  const encoder = new PackEncoder((bytes) => parts.push(Buffer.from(bytes)), EFFORT.thorough);
+  await fill(encoder);
+  const count = encoder.flush().length;
+  const body = Buffer.concat([packHeader(count), ...parts, Buffer.alloc(CHECKSUM_BYTES)]);
   const end = body.length - CHECKSUM_BYTES;
   createHash("sha1").update(body.subarray(0, end)).digest().copy(body, end);
   return body;

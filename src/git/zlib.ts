@@ -1,28 +1,35 @@
 import { deflateSync, inflateSync } from "node:zlib";
-import { Malformed } from "./bytes.js";
+import { type ByteWriter, Malformed } from "./bytes.js";
 
 /*
- * A call into zlib costs more than all else that a small commit does. Most objects of one are deltas of a few
- * bytes, which would not shrink, so those are written and read here as zlib's "stored" block.
+ * A call into zlib costs more than all else that a small commit does. So what would shrink little, or not for long,
+ * is written and read here as zlib's "stored" block.
  */
 
-const MAX_STORED_BYTES = 160;
+/** How hard to compress: objects up to `stored` bytes not at all, and larger ones at zlib's `level`. */
+export interface Compression {
+  readonly stored: number;
+  readonly level: number;
+}
+
+const MAX_STORED_BYTES = 0xffff;
 /** zlib's header, and the mark of a last block that is stored. Its length follows twice, once inverted. */
 const STORED = Buffer.from([0x78, 0x01, 0x01]);
 const HEAD_BYTES = STORED.length + 4;
 
-export function deflate(data: Buffer): Buffer {
-  if (data.length > 8192) return deflateSync(data);
-  // zlib's default buffers take longer to set up than a small object takes to compress.
-  if (data.length > MAX_STORED_BYTES)
-    return deflateSync(data, { windowBits: 13, memLevel: 5, chunkSize: data.length + 64 });
-  const stream = Buffer.allocUnsafe(HEAD_BYTES + data.length + 4);
-  STORED.copy(stream);
-  stream.writeUInt16LE(data.length, 3);
-  stream.writeUInt16LE(data.length ^ 0xffff, 5);
-  data.copy(stream, HEAD_BYTES);
-  stream.writeUInt32BE(adler32(data), HEAD_BYTES + data.length);
-  return stream;
+export function writeDeflated(out: ByteWriter, data: Buffer, { stored, level }: Compression): void {
+  const { length } = data;
+  if (length > Math.min(stored, MAX_STORED_BYTES)) {
+    // zlib's default buffers take longer to set up than a small object takes to compress.
+    const buffers = length > 8192 ? {} : { windowBits: 13, memLevel: 5, chunkSize: length + 64 };
+    out.bytes(deflateSync(data, { level, ...buffers }));
+    return;
+  }
+  out.bytes(STORED);
+  for (let shift = 0; shift < 32; shift += 8) out.byte((length | (~length << 16)) >>> shift);
+  out.bytes(data);
+  const checksum = adler32(data);
+  for (let shift = 24; shift >= 0; shift -= 8) out.byte(checksum >>> shift);
 }
 
 export interface Inflated {
@@ -47,23 +54,27 @@ export function inflate(data: Buffer, limit: number): Inflated | undefined {
   }
 }
 
-/** Anything but a sound, short stored block is left to zlib, which also says what is wrong with it. */
+/** Anything but a sound stored block is left to zlib, which also says what is wrong with it. */
 function readStored(data: Buffer, limit: number): Inflated | undefined {
   if (data.length < HEAD_BYTES || STORED.some((byte, i) => data[i] !== byte)) return undefined;
   const length = data.readUInt16LE(3);
   const used = HEAD_BYTES + length + 4;
-  const fits = length <= Math.min(limit, MAX_STORED_BYTES) && used <= data.length;
-  if (!fits || data.readUInt16LE(5) !== (length ^ 0xffff)) return undefined;
+  if (length > limit || used > data.length || data.readUInt16LE(5) !== (length ^ 0xffff)) return undefined;
   const content = Buffer.from(data.subarray(HEAD_BYTES, used - 4));
   return data.readUInt32BE(used - 4) === adler32(content) ? { data: content, used } : undefined;
 }
 
-/** For input so short that the sums cannot overflow. */
 function adler32(data: Buffer): number {
-  let [low, high] = [1, 0];
-  for (const byte of data) {
-    low += byte;
-    high += low;
+  let low = 1;
+  let high = 0;
+  for (let at = 0; at < data.length; ) {
+    // So many bytes keep the sums within 31 bits.
+    for (const end = Math.min(at + 2048, data.length); at < end; at++) {
+      low += data[at] as number;
+      high += low;
+    }
+    low %= 65521;
+    high %= 65521;
   }
-  return (high % 65521) * 65536 + (low % 65521);
+  return high * 65536 + low;
 }

@@ -43,6 +43,10 @@ export class StoredGraph implements Graph {
     return this.#cache.get(id) ?? this.remember(parseCommit(this.#objects.mustGet(id, "commit")));
   }
 
+  isCached(id: ObjectId): boolean {
+    return this.#cache.has(id);
+  }
+
   /** For a commit that is in the store. */
   remember(commit: Commit): Commit {
     this.#cache.set(commit.id, commit);

@@ -1,8 +1,6 @@
 import { MrdtError } from "../errors.js";
-import type { CommitFields } from "../history/commit.js";
-import { editLineage } from "../history/lineage.js";
-import { newStamp, wallSeconds } from "../type/stamp.js";
-import { type State, sameState } from "../type/state.js";
+import { newStamp } from "../type/stamp.js";
+import { sameState } from "../type/state.js";
 import type { Transaction } from "./transaction.js";
 import type { Version } from "./version.js";
 
@@ -24,16 +22,5 @@ export function applyEdit(tx: Transaction, parent: Version, { replica, message, 
   }
   const stamp = newStamp(parent.commit.clock);
   const state = repo.type.write(view, parent.state, stamp);
-  return sameState(state, parent.state) ? parent : commitEdit(tx, parent, state, { replica, message, stamp });
-}
-
-/** Adds to `tx` the edit that leads from `parent` to `state`. */
-export function commitEdit(
-  tx: Transaction,
-  parent: Version,
-  state: State,
-  fields: Pick<CommitFields, "replica" | "message" | "stamp" | "reverses">,
-): Version {
-  const lineage = editLineage(tx, parent.commit);
-  return tx.addEdit(parent, state, { ...lineage, ...fields, time: wallSeconds() });
+  return sameState(state, parent.state) ? parent : tx.addEdit(parent, state, { replica, message, stamp });
 }

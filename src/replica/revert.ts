@@ -7,7 +7,6 @@ import { revertView, whileRestoring } from "../type/revert.js";
 import { newStamp } from "../type/stamp.js";
 import { sameState } from "../type/state.js";
 import type { Branch } from "./branch.js";
-import { commitEdit } from "./edit.js";
 import type { Transaction } from "./transaction.js";
 import type { Version } from "./version.js";
 
@@ -56,7 +55,7 @@ function takeBack(
   // An undo is recorded even if others have left nothing of the edit, so that the next one goes on from there.
   if (verb === "Revert" && sameState(state, tip.state)) return tip;
   const message = `${verb}: ${subjectOf(edit, verb)}`;
-  return commitEdit(tx, tip, state, { replica, message, stamp, reverses: { verb, commit: edit.id } });
+  return tx.addEdit(tip, state, { replica, message, stamp, reverses: { verb, commit: edit.id } });
 }
 
 /** Undoing and redoing one edit again and again keeps its subject. */

@@ -35,8 +35,8 @@ export function resolveRevision(
   return version;
 }
 
-function commitsStartingWith({ git: { objects } }: Repository, prefix: string): ObjectId[] {
+function commitsStartingWith({ git: { objects }, graph }: Repository, prefix: string): ObjectId[] {
   if (!/^[0-9a-f]{4,40}$/.test(prefix)) return [];
   const ids = isObjectId(prefix) ? [prefix] : objects.startingWith(prefix);
-  return ids.filter((id) => objects.get(id)?.kind === "commit");
+  return ids.filter((id) => graph.isCached(id) || objects.get(id)?.kind === "commit");
 }

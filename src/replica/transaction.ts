@@ -1,15 +1,20 @@
 import type { ObjectId } from "../git/object.js";
 import { type Commit, type CommitFields, makeCommit } from "../history/commit.js";
 import type { Graph, Shortcuts } from "../history/graph.js";
+import { editLineage } from "../history/lineage.js";
 import { Batch } from "../type/chunk-store.js";
 import { Link } from "../type/link.js";
+import { wallSeconds } from "../type/stamp.js";
 import type { State } from "../type/state.js";
 import type { Repository } from "./repository.js";
 import type { Schema } from "./schemas.js";
 import { Version } from "./version.js";
 
 /** With this much staged, it is time to write. */
-export const MAX_STAGED_BYTES = 16 * 1024 * 1024;
+export const MAX_STAGED_BYTES = 8 * 1024 * 1024;
+
+/** What the maker of an edit decides about its commit. */
+export type EditFields = Pick<CommitFields, "replica" | "message" | "stamp" | "reverses">;
 
 /** New commits on their way into a repository. As a graph, it has them on top of the stored ones. */
 export class Transaction implements Graph {
@@ -44,10 +49,22 @@ export class Transaction implements Graph {
   }
 
   /** Adds an edit of `parent`. Its type has the parent's fields and this program's. */
-  addEdit(parent: Version, state: State, fields: Omit<CommitFields, "tree">): Version {
+  addEdit(parent: Version, state: State, { replica, message, stamp, reverses }: EditFields): Version {
     const { schemas } = this.repo;
     const schema = schemas.unite(parent.schema, schemas.own);
-    const commit = this.addCommit({ ...fields, tree: this.addState(state, schema) });
+    const { parents, generation, skip } = editLineage(this, parent.commit);
+    const [tree, time] = [this.addState(state, schema), wallSeconds()];
+    const commit = this.addCommit({
+      tree,
+      parents,
+      replica,
+      time,
+      message,
+      generation,
+      stamp,
+      skip,
+      reverses,
+    });
     return new Version(this.repo, commit, { schema, state });
   }
 

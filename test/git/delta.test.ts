@@ -2,11 +2,13 @@ import { deflateSync, inflateSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Malformed } from "../../src/git/bytes.js";
-import { applyDelta, makeDelta } from "../../src/git/delta.js";
-import { encodeEntry, parseEntry } from "../../src/git/pack-entry.js";
+import { applyDelta } from "../../src/git/delta.js";
+import { EFFORT } from "../../src/git/pack-encoder.js";
+import { parseEntry } from "../../src/git/pack-entry.js";
 import { encodeIndex, PackIndex } from "../../src/git/pack-index.js";
-import { deflate, inflate } from "../../src/git/zlib.js";
+import { inflate } from "../../src/git/zlib.js";
 import { range, runs, seeded } from "../support/index.js";
+import { deflate, encodeEntry, makeDelta } from "./encoding.js";
 
 const noise = (seed, length) => {
   const random = seeded(seed);
@@ -73,11 +75,16 @@ test("an index finds every id, in a crowded bucket and beyond 4 GiB too", () => 
   expect(index.entries()).toEqual(entries);
 });
 
-test("short streams agree with zlib, both ways", () => {
+test("stored streams agree with zlib, both ways", () => {
   for (const data of range(200).flatMap((length) => [noise(length, length), Buffer.alloc(length, 255)])) {
     expect(inflateSync(deflate(data)).equals(data)).toBe(true);
     const stream = deflateSync(data, { level: 0 });
     expect(inflate(Buffer.concat([stream, data]), data.length)).toEqual({ data, used: stream.length });
+  }
+  for (const data of [2047, 2049, 65_535, 65_536].map((length) => Buffer.alloc(length, 255))) {
+    const stream = deflate(data, EFFORT.none);
+    expect(inflateSync(stream).equals(data)).toBe(true);
+    expect(inflate(stream, data.length).data.equals(data)).toBe(true);
   }
   const broken = deflate(Buffer.from("text")).fill(0, 8, 9);
   expect(() => inflate(broken, 4)).toThrow(Malformed);

@@ -3,10 +3,10 @@ import { deflateSync } from "node:zlib";
 import { counter, MrdtError, map, queue, record, register, set, text } from "mrdt";
 import { expect, test } from "vitest";
 import { Malformed } from "../../src/git/bytes.js";
-import { applyDelta, makeDelta } from "../../src/git/delta.js";
+import { applyDelta } from "../../src/git/delta.js";
 import { hashOf, MAX_OBJECT_BYTES } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
-import { encodeEntry, packHeader } from "../../src/git/pack-entry.js";
+import { packHeader } from "../../src/git/pack-entry.js";
 import { receivePack } from "../../src/git/received-pack.js";
 import { parseCommit } from "../../src/history/commit.js";
 import { FLUSH, packet } from "../../src/remote/git-http/pkt-line.js";
@@ -16,6 +16,7 @@ import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
 import { parseRequest, parseResponse } from "../../src/remote/socket/messages.js";
 import { Versions } from "../../src/replica/versions.js";
 import { mergeStates } from "../../src/type/mergeable.js";
+import { encodeEntry, makeDelta } from "../git/encoding.js";
 import { codeOf, open, pair, range, runs, seeded, useClock } from "../support/index.js";
 
 const TOKENS = [
