@@ -3,24 +3,28 @@ import { checkRange, sliceIndex } from "../src/type/arguments.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { revertByMerge } from "../src/type/revert.js";
-import { isLowSurrogate, type Rope, RUNS, replaceText, sliceRope } from "../src/type/rope.js";
+import { type Rope, RUNS, sliceRope } from "../src/type/rope.js";
 import { mergeRopes } from "../src/type/rope-merge.js";
 import type { State } from "../src/type/state.js";
 import { diffTexts, textOf } from "../src/type/text-diff.js";
 import { Tree } from "../src/type/tree.js";
+import { Typing } from "../src/type/typing.js";
 
 /** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
 export class TextValue implements Iterable<string> {
+  readonly length: number;
   /** @internal */
-  readonly rope: Rope;
+  readonly content: Rope | Typing;
 
   /** @internal */
-  constructor(rope: Rope) {
-    this.rope = rope;
+  constructor(content: Rope | Typing, length: number) {
+    this.length = length;
+    this.content = content;
   }
 
-  get length(): number {
-    return this.rope.size;
+  /** @internal */
+  get rope(): Rope {
+    return this.content instanceof Typing ? this.content.close() : this.content;
   }
 
   insert(index: number, text: string): TextValue {
@@ -38,15 +42,16 @@ export class TextValue implements Iterable<string> {
       const reason = `Text must be a string with no lone surrogate, but got ${describeValue(text)}.`;
       throw new MrdtError("INVALID_VALUE", reason);
     }
-    this.#checkIndex(index);
+    checkRange("An index into this text", index, 0, this.length);
     if (!Number.isInteger(count) || count < 0 || index + count > this.length) {
       const reason = `Cannot delete ${describeValue(count)} code units at ${index} in a text of length ${this.length}.`;
       throw new MrdtError("OUT_OF_RANGE", reason);
     }
-    if (count > 0) this.#checkIndex(index + count);
-    return count === 0 && text === ""
-      ? this
-      : new TextValue(replaceText(this.rope, index, index + count, text));
+    const end = index + count;
+    const isEmpty = count === 0 && text === "";
+    const next = this.content instanceof Typing && !isEmpty && this.content.next(index, end, text);
+    const typing = next || Typing.start(this.rope, index, end, text);
+    return isEmpty ? this : new TextValue(typing, this.length - count + text.length);
   }
 
   /** As `String.prototype.slice`. It loads only the part that it returns. */
@@ -73,15 +78,6 @@ export class TextValue implements Iterable<string> {
     const rest = shown.length < this.length ? `... ${this.length - shown.length} more characters` : "";
     return `Text(${print(shown, options)}${rest})`;
   }
-
-  #checkIndex(index: number): void {
-    checkRange("An index into this text", index, 0, this.length);
-    const placed = this.rope.rowAt(index);
-    if (placed && isLowSurrogate(placed.row[2], index - placed.at)) {
-      const reason = `Index ${index} is inside a surrogate pair. Use ${index - 1} or ${index + 1}.`;
-      throw new MrdtError("OUT_OF_RANGE", reason);
-    }
-  }
 }
 
 /** Text that merges by the identity of its characters. */
@@ -90,7 +86,10 @@ export function text(): Mergeable<TextValue> {
   const self: Mergeable<TextValue> = defineType({
     description: { kind: "text" },
     initial: [],
-    read: (state) => new TextValue(ropeOf(state)),
+    read(state) {
+      const rope = ropeOf(state);
+      return new TextValue(rope, rope.size);
+    },
     write(view) {
       if (!(view instanceof TextValue))
         throw invalidValue("a value of text(), made with insert or splice", view);

@@ -24,6 +24,7 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
     },
     write(view, previous, stamp) {
       if (!(view instanceof MapValue)) throw invalidValue("a value of map(), such as map(type).empty", view);
+      const newLife = [stamp];
       return writeKeyed<Row>(view.tree, previous, (row, before) => {
         const [key, lives] = row;
         // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
@@ -32,7 +33,7 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
         const old = isNew ? values.initial : (before[2] as State);
         return [
           key,
-          isNew ? [stamp] : before[1],
+          isNew ? newLife : before[1],
           within(key, () => values.write(view.viewOf(row), old, stamp)),
         ];
       });

@@ -14,6 +14,8 @@ export type MapKey = string | number | readonly MapKey[];
 /** An entry that was made since the last commit has no life yet. */
 export type Row = readonly [key: MapKey, lives: Lives, value: State | Unwritten<unknown>];
 
+const NO_LIVES: Lives = [];
+
 export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isLives(row[1]));
 
 export function isKey(key: unknown, depth = 0): key is MapKey {
@@ -126,7 +128,9 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
 
   #put(key: K, make: (row: Row | undefined) => V): this {
     const stored = checked(key);
-    return this.#with(alter(this.tree, stored, (row) => [stored, row?.[1] ?? [], new Unwritten(make(row))]));
+    return this.#with(
+      alter(this.tree, stored, (row) => [stored, row?.[1] ?? NO_LIVES, new Unwritten(make(row))]),
+    );
   }
 
   #with(tree: Tree<Row>): this {

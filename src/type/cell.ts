@@ -44,6 +44,9 @@ export function writeCell(view: unknown, previous?: State): State {
 
 function cellOf(encoded: State, old: State | undefined, previous: State | undefined): State {
   if (sameState(encoded, old)) return previous as State;
+  // No character takes more than six in JSON.
+  if (typeof encoded === "string" ? encoded.length < MAX_INLINE / 8 : typeof encoded !== "object")
+    return encoded;
   return JSON.stringify(encoded).length > MAX_INLINE ? Link.to([encoded]) : encoded;
 }
 

@@ -1,4 +1,4 @@
-import { Link, mayHoldLink } from "./link.js";
+import { type Line, Link, lineOf } from "./link.js";
 import { type Branch, branchesOf, branchTo, leafRows, type Node, type Shape, shapeAt } from "./node.js";
 import { MAX_INLINE, type State } from "./state.js";
 
@@ -13,9 +13,34 @@ const SPREAD = 3072;
 const BRANCH_WEIGHT = 64;
 
 interface OpenChunk {
-  rows: unknown[];
-  lines: (string | undefined)[];
+  readonly rows: State[];
+  readonly lines: Line[];
   weight: number;
+  links: number;
+}
+
+/** What the chunker has worked out about a row. */
+interface Measure extends Line {
+  readonly weight: number;
+  /** Whether the row ends a chunk that is heavy enough. */
+  readonly isBoundary: boolean;
+}
+
+/**
+ * An edit changes a row or two of a chunk, and the next edit is often near. So a row keeps its measure, in a
+ * hidden property. A `WeakMap` would cost the garbage collector more than it saves.
+ */
+const MEASURE = Symbol("measure");
+/** A commit that measures more rows is a bulk load, and keeping the rest would only take memory. */
+const MAX_KEPT_MEASURES = 1024;
+
+type Row = State & { [MEASURE]?: Measure };
+
+function measure(shape: Shape<unknown>, row: Row, height: number, linksBefore: number): Measure {
+  const { text, links } = lineOf(row, linksBefore);
+  const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : text.length - 1;
+  const isBoundary = row[MEASURE]?.isBoundary ?? roll(shape.key(row), height) % SPREAD < weight;
+  return { text, links, linksBefore, weight, isBoundary };
 }
 
 /**
@@ -25,27 +50,37 @@ interface OpenChunk {
 export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): State {
   const levels: OpenChunk[] = [];
 
+  let measures = 0;
+
   const close = (height: number): void => {
     const { rows, lines } = levels[height] as OpenChunk;
-    levels[height] = { rows: [], lines: [], weight: 0 };
-    add(height + 1, branchTo(shapeAt(shape, height), rows, Link.to(rows as State[], undefined, lines)));
+    levels[height] = { rows: [], lines: [], weight: 0, links: 0 };
+    const link = Link.to(rows, undefined, lines);
+    link.load().checkedAs = shapeAt(shape, height);
+    add(height + 1, branchTo(shapeAt(shape, height), rows, link));
   };
 
-  const add = (height: number, row: unknown): void => {
-    while (levels.length <= height) levels.push({ rows: [], lines: [], weight: 0 });
+  const add = (height: number, added: unknown): void => {
+    while (levels.length <= height) levels.push({ rows: [], lines: [], weight: 0, links: 0 });
     const open = levels[height] as OpenChunk;
-    const line = height === 0 ? JSON.stringify(row) : undefined;
-    const weight = line?.length ?? BRANCH_WEIGHT;
-    open.lines.push(line && !mayHoldLink(line) ? line : undefined);
+    const row = added as Row;
+    let line = row[MEASURE];
+    if (!line || (line.linksBefore !== open.links && line.links.length > 0)) {
+      line = measure(shapeAt(shape, height), row, height, open.links);
+      if (measures++ < MAX_KEPT_MEASURES)
+        Object.defineProperty(row, MEASURE, { value: line, writable: true });
+    }
     open.rows.push(row);
-    open.weight += weight;
-    if (open.weight < MIN_WEIGHT) return;
-    if (open.weight >= MAX_WEIGHT || roll(shapeAt(shape, height).key(row), height) % SPREAD < weight)
-      close(height);
+    open.lines.push(line);
+    open.weight += line.weight;
+    open.links += line.links.length;
+    if (open.weight >= (line.isBoundary ? MIN_WEIGHT : MAX_WEIGHT)) close(height);
   };
 
-  const isClear = (from: number, to: number): boolean =>
-    levels.every(({ rows }, height) => height < from || height >= to || rows.length === 0);
+  const isClear = (from: number, to: number): boolean => {
+    for (let height = from; height < to; height++) if (levels[height]?.rows.length) return false;
+    return true;
+  };
 
   // Only the last subtree may have been ended by the end of the tree and not by a boundary.
   // `Tree.splice` never puts anything after it without copying it, so it is still the last.

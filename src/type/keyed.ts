@@ -1,8 +1,9 @@
 import type { Shape } from "./node.js";
 import { compareKeys } from "./order.js";
+import { Patch } from "./patch.js";
 import { type State, sameState } from "./state.js";
 import { Tree } from "./tree.js";
-import { compareTrees } from "./tree-diff.js";
+import { compareLeaves, LeafWalk } from "./tree-diff.js";
 
 /*
  * A keyed tree is a `Tree` whose rows start with a key, and are sorted by it.
@@ -35,28 +36,32 @@ export function alter<R extends KeyedRow>(
   key: State,
   change: (row: R | undefined) => R | undefined,
 ): Tree<R> {
-  const { row, at } = locate(tree, key);
-  const next = change(row);
-  return next === row ? tree : tree.splice(at, row ? at + 1 : at, next ? [next] : []);
+  return tree.alter((other) => compareKeys(other, key), change);
 }
 
 export interface RowChange<R> {
   readonly key: State;
+  /** Where the row was in the old tree, or would have been. */
+  readonly at: number;
   readonly before: R | undefined;
   readonly after: R | undefined;
 }
 
 /** The rows that differ, in the order of their keys. */
 export function* changedRows<R extends KeyedRow>(from: Tree<R>, to: Tree<R>): Generator<RowChange<R>> {
-  const { before, after } = compareTrees(from, to);
-  for (let i = 0, j = 0; i < before.length || j < after.length; ) {
-    const [old, next] = [before[i]?.row, after[j]?.row];
-    const order = !old ? 1 : !next ? -1 : old === next ? 0 : compareKeys(old[0], next[0]);
-    if (order <= 0) i++;
-    if (order >= 0) j++;
-    if (order === 0 && sameRow(old, next)) continue;
-    const key = ((order < 0 ? old : next) as R)[0];
-    yield { key, before: order <= 0 ? old : undefined, after: order >= 0 ? next : undefined };
+  const leaves = compareLeaves(from, to);
+  const old = new LeafWalk(from, leaves.before);
+  const next = new LeafWalk(to, leaves.after);
+  for (let growth = 0; old.row || next.row; ) {
+    const before = old.row;
+    const after = next.row;
+    const order = !before ? 1 : !after ? -1 : before === after ? 0 : compareKeys(before[0], after[0]);
+    if (before && order < 0) yield { key: before[0], at: old.at, before, after: undefined };
+    else if (after && order > 0) yield { key: after[0], at: next.at - growth, before: undefined, after };
+    else if (after && !sameRow(before, after)) yield { key: after[0], at: old.at, before, after };
+    growth += Math.sign(order);
+    if (order <= 0) old.step();
+    if (order >= 0) next.step();
   }
 }
 
@@ -70,12 +75,13 @@ export function writeKeyed<R extends KeyedRow>(
   writeRow: (row: R, before: R | undefined) => R | undefined,
 ): State {
   const stored = Tree.read(view.shape, previous);
-  let result = stored;
-  for (const { key, before, after } of changedRows(stored, view)) {
+  if (view.root === stored.root) return previous;
+  const patch = new Patch(stored);
+  for (const { at, before, after } of changedRows(stored, view)) {
     const row = after && writeRow(after, before);
-    if (!sameRow(row, before)) result = alter(result, key, () => row);
+    if (!sameRow(row, before)) patch.splice(at, before ? at + 1 : at, row ? [row] : []);
   }
-  return result.toState();
+  return patch.apply().toState();
 }
 
 /** Applies their changes to our tree. `resolve` gets the rows that both sides changed. */

@@ -1,4 +1,5 @@
 import { damaged } from "../errors.js";
+import { utf8 } from "../git/bytes.js";
 import {
   type GitObject,
   makeObject,
@@ -21,7 +22,7 @@ export interface Chunk {
   readonly header: ObjectId | undefined;
   readonly bytes: number;
   /** What the rows were last found to be well formed as, so that a cached chunk is checked once. */
-  checkedAs?: unknown;
+  checkedAs: unknown;
 }
 
 /** Where stored chunks come from. */
@@ -42,8 +43,30 @@ const LINK_KEY = "$chunk";
 /** Far above what nested types and plain data can reach, and far below what overflows the stack. */
 const MAX_DEPTH = 1000;
 
-/** The links met so far by the `JSON.stringify` that is encoding a chunk. */
+/** A row as JSON. Links are named by their number within the chunk, so it holds only where `linksBefore` precede it. */
+export interface Line {
+  /** With its line feed. */
+  readonly text: string;
+  readonly links: readonly Link[];
+  readonly linksBefore: number;
+}
+
+const NO_LINKS: readonly Link[] = [];
+
+/** The links met so far by the `JSON.stringify` in `lineOf`, and the number of the first. */
 let collected: Link[] | undefined;
+let firstLink = 0;
+
+export function lineOf(row: State, linksBefore: number): Line {
+  const links: Link[] = [];
+  collected = links;
+  firstLink = linksBefore;
+  try {
+    return { text: `${JSON.stringify(row)}\n`, links: links.length > 0 ? links : NO_LINKS, linksBefore };
+  } finally {
+    collected = undefined;
+  }
+}
 
 /** Refers to a chunk. It holds the chunk until a store does, and loads it from there afterwards. */
 export class Link {
@@ -58,18 +81,17 @@ export class Link {
     this.#home = home;
   }
 
-  /** `lines` may give the JSON of rows that hold no link, which saves encoding them again. */
-  static to(rows: readonly State[], header?: ObjectId, lines: readonly (string | undefined)[] = []): Link {
+  /** `lines` are those of the rows, where they are known already. */
+  static to(rows: readonly State[], header?: ObjectId, lines: readonly Line[] = []): Link {
     const links: Link[] = [];
     let text = "";
-    collected = links;
-    try {
-      for (const [i, row] of rows.entries()) text += `${lines[i] ?? JSON.stringify(row)}\n`;
-    } finally {
-      collected = undefined;
+    for (let i = 0; i < rows.length; i++) {
+      const line = lines[i] ?? lineOf(rows[i] as State, links.length);
+      for (const link of line.links) links.push(link);
+      text += line.text;
     }
-    const blob = makeObject("blob", Buffer.from(text));
-    const chunk = { rows, links, header, bytes: blob.data.length };
+    const blob = makeObject("blob", utf8(text));
+    const chunk = { rows, links, header, bytes: blob.data.length, checkedAs: undefined };
     if (links.length === 0 && !header) return new Link(blob.id, "blob", { chunk, objects: [blob] });
 
     const entries: TreeEntry[] = links.map(({ id, kind }, i) => ({ name: linkName(i), id, kind }));
@@ -99,19 +121,16 @@ export class Link {
     for (const link of this.#home.chunk.links) link.pin();
   }
 
-  /** Outside `Link.to` this is a placeholder of the usual length, which serves to measure a state. */
+  /** Outside `lineOf` this is a placeholder of the usual length, which serves to measure a state. */
   toJSON(): object {
-    return { [LINK_KEY]: linkName(collected ? collected.push(this) - 1 : 0) };
+    return { [LINK_KEY]: linkName(collected ? firstLink + collected.push(this) - 1 : 0) };
   }
 }
 
-/** Whether the state that has this JSON may hold a link. */
-export function mayHoldLink(json: string): boolean {
-  return json.includes(`{"${LINK_KEY}"`);
-}
+const LINK_NAMES = Array.from({ length: 100 }, (_, index) => String(index).padStart(3, "0"));
 
 function linkName(index: number): string {
-  return String(index).padStart(3, "0");
+  return LINK_NAMES[index] ?? String(index);
 }
 
 /** Reads a chunk from the objects of `source`, with no cache. */
@@ -130,9 +149,10 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Draft {
     throw damaged(`blob ${blobId} is not JSON lines`, cause);
   }
   const links: Link[] = [];
-  const revive = (parent: Record<string, unknown>, depth: number): void => {
+  const revive = (parent: Record<string | number, unknown>, depth: number): void => {
     if (depth > MAX_DEPTH) throw damaged(`blob ${blobId} is nested too deeply`);
-    for (const [key, value] of Object.entries(parent)) {
+    for (const key of Array.isArray(parent) ? parent.keys() : Object.keys(parent)) {
+      const value = parent[key];
       if (typeof value !== "object" || value === null) continue;
       if (LINK_KEY in value) {
         const entry = entries.get(String(value[LINK_KEY]));
@@ -143,7 +163,13 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Draft {
       } else revive(value as Record<string, unknown>, depth + 1);
     }
   };
-  if (mayHoldLink(text)) revive(rows as never, 0);
-  const chunk = { rows, links, header: entries.get(HEADER_FILE)?.id, bytes: blob.data.length };
+  if (text.includes(`{"${LINK_KEY}"`)) revive(rows as never, 0);
+  const chunk = {
+    rows,
+    links,
+    header: entries.get(HEADER_FILE)?.id,
+    bytes: blob.data.length,
+    checkedAs: undefined,
+  };
   return { chunk, objects: [blob, ...objects] };
 }

@@ -19,7 +19,7 @@ export type Node = Link | readonly unknown[];
 /** A row of an inner node: the last key under the child, and the sum of the sizes there. */
 export type Branch = readonly [last: State, size: number, child: Node];
 
-const BRANCHES: Shape<Branch> = {
+export const BRANCHES: Shape<Branch> = {
   name: "inner node",
   key: (branch) => branch[0],
   size: (branch) => branch[1],
@@ -62,5 +62,5 @@ export function sizeOf<R>(shape: Shape<R>, rows: readonly R[]): number {
 
 /** The branch that leads to `child`, whose rows these are. There is at least one. */
 export function branchTo<R>(shape: Shape<R>, rows: readonly R[], child: Node): Branch {
-  return [shape.key(rows.at(-1) as R), sizeOf(shape, rows), child];
+  return [shape.key(rows[rows.length - 1] as R), sizeOf(shape, rows), child];
 }

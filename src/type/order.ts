@@ -5,16 +5,20 @@ import { isArray, type State, type StateObject } from "./state.js";
  * Strings go by UTF-16 code unit, never by locale. An array comes before the longer ones that start with it.
  */
 export function compareKeys(a: State, b: State): number {
-  if (typeof a === "string" && typeof b === "string") return compare(a, b);
+  if (typeof a === "string" && typeof b === "string") return a < b ? -1 : a === b ? 0 : 1;
   if (typeof a === "number" && typeof b === "number") return a - b;
+  if (isArray(a) && isArray(b)) return compareArrays(a, b);
   const [[rankA, x], [rankB, y]] = [rank(a), rank(b)];
   if (rankA !== rankB) return rankA - rankB;
-  if (typeof x !== "object" || typeof y !== "object") return compare(x, y);
-  for (let i = 0; i < x.length && i < y.length; i++) {
-    const order = compareKeys(x[i] as State, y[i] as State);
+  return typeof x === "object" && typeof y === "object" ? compareArrays(x, y) : compare(x, y);
+}
+
+function compareArrays(a: readonly State[], b: readonly State[]): number {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const order = compareKeys(a[i] as State, b[i] as State);
     if (order !== 0) return order;
   }
-  return x.length - y.length;
+  return a.length - b.length;
 }
 
 function compare<T>(a: T, b: T): number {

@@ -1,5 +1,5 @@
 import { isCount, type Shape } from "./node.js";
-import { clockOf, currentClock, isStamp, newStamp, type Stamp } from "./stamp.js";
+import { isStamp, type Stamp } from "./stamp.js";
 import type { Tree } from "./tree.js";
 
 /** Code units with consecutive ids. The id of `text[i]` is `(stamp, offset + i)`. */
@@ -39,59 +39,54 @@ export function sliceRope(rope: Rope, from: number, to: number): Run[] {
   return runs;
 }
 
+/** A stretch of a rope that is being replaced, and the runs on either side of it, which are rewritten with it. */
+export interface Gap {
+  readonly rope: Rope;
+  /** Where the run that `left` was cut from starts, and where the one that `right` was cut from ends. */
+  readonly start: number;
+  readonly end: number;
+  readonly left: Run | undefined;
+  readonly right: Run | undefined;
+}
+
+export function openGap(rope: Rope, from: number, to: number): Gap {
+  const first = rope.rowAt(from - 1);
+  const last = first && to < first.at + first.row[2].length ? first : rope.rowAt(to);
+  return {
+    rope,
+    start: first?.at ?? 0,
+    end: last ? last.at + last.row[2].length : to,
+    left: first && cutRun(first.row, 0, from - first.at),
+    right: last && cutRun(last.row, to - last.at, last.row[2].length),
+  };
+}
+
+export function fillGap({ rope, start, end, left, right }: Gap, runs: readonly Run[]): Rope {
+  const rows: Run[] = [];
+  if (left) append(rows, left);
+  for (const run of runs) append(rows, run);
+  if (right) append(rows, right);
+  return rope.splice(start, end, rows);
+}
+
 /** Replaces the code units from `from` up to `to` with runs that have their ids already. */
 export function replaceRuns(rope: Rope, from: number, to: number, runs: readonly Run[]): Rope {
-  return spliceWith(rope, from, to, () => runs);
+  return fillGap(openGap(rope, from, to), runs);
 }
 
-/** Replaces the code units from `from` up to `to` with new ones. */
-export function replaceText(rope: Rope, from: number, to: number, text: string): Rope {
-  return spliceWith(rope, from, to, (left, right) => (text === "" ? [] : [identify(text, left, right)]));
-}
-
-function spliceWith(
-  rope: Rope,
-  from: number,
-  to: number,
-  between: (left: Run | undefined, right: Run | undefined) => readonly Run[],
-): Rope {
-  const [first, last] = [rope.rowAt(from - 1), rope.rowAt(to)];
-  const left = first && cutRun(first.row, 0, from - first.at);
-  const right = last && cutRun(last.row, to - last.at, Infinity);
-  const runs = normalize([left, ...between(left, right), right].filter((run) => run !== undefined));
-  return rope.splice(first?.at ?? 0, to + (right?.[2].length ?? 0), runs);
-}
-
-/** New text gets ids greater than both neighbours'. Typing on at the end of a run extends it. */
-function identify(text: string, left: Run | undefined, right: Run | undefined): Run {
-  const { unused } = currentClock();
-  const continues =
-    left && unused.get(left[0]) === left[1] + left[2].length && (!right || right[0] < left[0]);
-  const stamp = continues
-    ? left[0]
-    : newStamp(Math.max(left ? clockOf(left[0]) : 0, right ? clockOf(right[0]) : 0));
-  const offset = continues ? left[1] + left[2].length : 0;
-  unused.set(stamp, offset + text.length);
-  return [stamp, offset, text];
-}
-
-/** The one way to write these code units as runs: joined where ids are consecutive, then cut. */
-function normalize(runs: readonly Run[]): Run[] {
-  const joined: Run[] = [];
-  for (const run of runs) {
-    const last = joined.at(-1);
-    if (last?.[0] === run[0] && last[1] + last[2].length === run[1]) {
-      joined[joined.length - 1] = [last[0], last[1], last[2] + run[2]];
-    } else joined.push(run);
+/** Keeps to the one way to write code units as runs: joined where ids are consecutive, then cut. */
+function append(rows: Run[], added: Run): void {
+  let run = added;
+  const last = rows[rows.length - 1];
+  if (last?.[0] === run[0] && last[1] + last[2].length === run[1]) {
+    rows.pop();
+    run = [last[0], last[1], last[2] + run[2]];
   }
-  const result: Run[] = [];
-  for (const run of joined) {
-    for (let from = 0; from < run[2].length; ) {
-      let to = from + RUN_LENGTH - ((run[1] + from) % RUN_LENGTH);
-      if (isLowSurrogate(run[2], to)) to++;
-      result.push(cutRun(run, from, to));
-      from = to;
-    }
+  const { length } = run[2];
+  for (let from = 0; from < length; ) {
+    let to = from + RUN_LENGTH - ((run[1] + from) % RUN_LENGTH);
+    if (to < length && isLowSurrogate(run[2], to)) to++;
+    rows.push(cutRun(run, from, to));
+    from = to;
   }
-  return result;
 }

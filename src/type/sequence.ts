@@ -1,6 +1,7 @@
 import { heaviestChain } from "./chain.js";
 import type { Unwritten } from "./keyed.js";
 import type { Shape } from "./node.js";
+import { Patch } from "./patch.js";
 import type { Stamp } from "./stamp.js";
 import { type State, sameState } from "./state.js";
 import { type Placed, Tree } from "./tree.js";
@@ -116,23 +117,13 @@ export function patchSequence(
   replaced: ReadonlyMap<number, Element | undefined>,
   stretches: readonly Stretch[],
 ): Sequence {
-  const steps = [
-    ...stretches.map(({ at, elements }) => ({ from: at, to: at, elements })),
-    ...Array.from(replaced, ([at, element]) => ({
-      from: at,
-      to: at + 1,
-      elements: element ? [element] : [],
-    })),
-  ].sort((a, b) => a.from - b.from);
-  const joined: { from: number; to: number; parts: (readonly Element[])[] }[] = [];
-  for (const { from, to, elements } of steps) {
-    const last = joined.at(-1);
-    if (last?.to === from) {
-      last.to = to;
-      last.parts.push(elements);
-    } else joined.push({ from, to, parts: [elements] });
-  }
-  return joined.reduceRight((sequence, { from, to, parts }) => sequence.splice(from, to, parts.flat()), base);
+  const splices = [
+    ...stretches.map(({ at, elements }) => ({ from: at, to: at, rows: elements })),
+    ...Array.from(replaced, ([at, element]) => ({ from: at, to: at + 1, rows: element ? [element] : [] })),
+  ];
+  const patch = new Patch(base);
+  for (const { from, to, rows } of splices.sort((a, b) => a.from - b.from)) patch.splice(from, to, rows);
+  return patch.apply();
 }
 
 /**

@@ -19,7 +19,21 @@ export function clockOf(stamp: Stamp): number {
 
 /** The same on every replica, and before every real stamp: for states that no edit made. */
 export function fixedStamp(clock: number): Stamp {
-  return `${clock.toString(36).padStart(CLOCK_DIGITS, "0")}-00000000`;
+  return stampOf(clock, "00000000");
+}
+
+const DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz";
+
+/** `toString(36)` is slow beyond 32 bits. And a joined string, unlike a sum, is flat and so quick to compare. */
+function stampOf(clock: number, writer: string): Stamp {
+  const parts: string[] = new Array(CLOCK_DIGITS);
+  for (let i = CLOCK_DIGITS - 1, rest = clock; i >= 0; i--) {
+    const above = Math.floor(rest / 36);
+    parts[i] = DIGITS.charAt(rest - 36 * above);
+    rest = above;
+  }
+  parts.push("-", writer);
+  return parts.join("");
 }
 
 /** Where time and chance come from. */
@@ -32,7 +46,7 @@ export interface Entropy {
 
 export class Clock {
   /** The next unused offset of the text stamps that it made lately. Each id is given out once. */
-  readonly unused = new LRUCache<Stamp, number>({ max: 256 });
+  readonly unused = new LRUCache<Stamp, { offset: number }>({ max: 256 });
   readonly #writer: string;
   #last = 0;
 
@@ -45,9 +59,9 @@ export class Clock {
     this.#last = Math.max(this.#last + 1, this.entropy.now() * 1000);
     // Jumping ahead for good would spread one machine's wrong time to every store in this process.
     // So the jump is for this stamp alone, and a writer id of its own keeps it unique.
-    const [clock, writer] =
-      this.#last > after ? [this.#last, this.#writer] : [after + 1, this.entropy.writerId()];
-    return `${clock.toString(36).padStart(CLOCK_DIGITS, "0")}-${writer}`;
+    return this.#last > after
+      ? stampOf(this.#last, this.#writer)
+      : stampOf(after + 1, this.entropy.writerId());
   }
 }
 

@@ -1,6 +1,7 @@
 import { chunkTree } from "./chunker.js";
 import { Link } from "./link.js";
 import {
+  BRANCHES,
   type Branch,
   branchesOf,
   branchTo,
@@ -9,14 +10,13 @@ import {
   leafRows,
   type Node,
   type Shape,
-  shapeAt,
   sizeOf,
 } from "./node.js";
 import { firstWhere } from "./search.js";
 import { isArray, isObject, malformed, type State } from "./state.js";
 
 /** An edit copies one node per level, so nodes in memory are split at this many rows. */
-const MAX_ROWS = 64;
+const MAX_ROWS = 32;
 /** With at least 16 branches in a stored node, no real tree is this tall. */
 const MAX_HEIGHT = 16;
 
@@ -75,81 +75,171 @@ export class Tree<R> {
 
   /** The row that covers `position`. */
   rowAt(position: number): Placed<R> | undefined {
-    if (position >= 0) for (const placed of this.rows(position)) return placed;
-    return undefined;
+    if (position < 0 || position >= this.size) return undefined;
+    let { row: rows, at } = this.#leafAt(position);
+    for (const row of rows) {
+      const end = at + this.shape.size(row);
+      if (end > position) return { row, at };
+      at = end;
+    }
+    throw malformed(this.shape.name);
   }
 
   /** The first row whose key is not `isBefore`, or the end. The keys that are before must all come first. */
   seek(isBefore: (key: State) => boolean): Placed<R | undefined> {
+    const { shape } = this;
     let node = this.root;
     let at = 0;
-    for (let height = this.height; ; height--) {
-      const shape = shapeAt(this.shape, height);
-      const rows = leafRows(shape, node);
-      const found = firstWhere(rows, (row) => !isBefore(shape.key(row)));
-      for (let i = 0; i < found; i++) at += shape.size(rows[i]);
-      if (height === 0 || found === rows.length) return { row: rows[found] as R | undefined, at };
-      node = (rows[found] as Branch)[2];
+    for (let height = this.height; height > 0; height--) {
+      const branches = branchesOf(node);
+      const found = firstWhere(branches, (branch) => !isBefore(branch[0]));
+      for (let i = 0; i < found; i++) at += (branches[i] as Branch)[1];
+      if (found === branches.length) return { row: undefined, at };
+      node = (branches[found] as Branch)[2];
     }
+    const rows = leafRows(shape, node);
+    const found = firstWhere(rows, (row) => !isBefore(shape.key(row)));
+    for (let i = 0; i < found; i++) at += shape.size(rows[i] as R);
+    return { row: rows[found], at };
   }
 
   /** Replaces the rows from position `from` up to `to`. Both must be where a row starts or ends. */
   splice(from: number, to: number, rows: readonly R[]): Tree<R> {
+    return this.#under(
+      this.#splice(this.root, this.height, this.size, from, to, rows, sizeOf(this.shape, rows)),
+    );
+  }
+
+  /**
+   * In a sorted tree, replaces one row with what `change` makes of it. `undefined` stands for no row. `order` tells
+   * how a key compares with the one that is sought.
+   */
+  alter(order: (key: State) => number, change: (row: R | undefined) => R | undefined): Tree<R> {
+    const top = this.#alter(this.root, this.height, this.size, order, change);
+    return top ? this.#under(top) : this;
+  }
+
+  /** The tree that has these branches in the place of this one's root. */
+  #under(branches: readonly Branch[]): Tree<R> {
     let { height } = this;
-    let top = this.#splice(this.root, height, from, to, rows);
-    while (top.length > 1) top = this.#group(top, ++height);
-    const [, size = 0, root = []] = top[0] ?? [];
-    return new Tree(this.shape, root, size === 0 ? 0 : height, size);
+    let top = branches;
+    for (; top.length > 1; height++) top = group(BRANCHES, top, sizeOf(BRANCHES, top));
+    const only = top[0];
+    return only ? new Tree(this.shape, only[2], height, only[1]) : new Tree(this.shape, [], 0, 0);
+  }
+
+  /** The branches that take the place of a node of `size`, unless it stays as it is. */
+  #alter(
+    node: Node,
+    height: number,
+    size: number,
+    order: (key: State) => number,
+    change: (row: R | undefined) => R | undefined,
+  ): Branch[] | undefined {
+    const { shape } = this;
+    if (height === 0) {
+      const rows = leafRows(shape, node);
+      const at = firstWhere(rows, (row) => order(shape.key(row)) >= 0);
+      const old = at < rows.length && order(shape.key(rows[at] as R)) === 0 ? rows[at] : undefined;
+      const next = change(old);
+      if (next === old) return undefined;
+      const growth = (next ? shape.size(next) : 0) - (old ? shape.size(old) : 0);
+      return group(shape, spliced(rows, at, old ? at + 1 : at, next ? [next] : []), size + growth);
+    }
+    const branches = branchesOf(node);
+    const at = Math.min(
+      firstWhere(branches, (branch) => order(branch[0]) >= 0),
+      branches.length - 1,
+    );
+    const branch = branches[at] as Branch;
+    const middle = this.#alter(branch[2], height - 1, branch[1], order, change);
+    return (
+      middle &&
+      group(BRANCHES, spliced(branches, at, at + 1, middle), size - branch[1] + sizeOf(BRANCHES, middle))
+    );
   }
 
   #leafAt(position: number): Placed<readonly R[]> {
     let node = this.root;
     let at = 0;
     for (let height = this.height; height > 0; height--) {
-      for (const [, size, child] of branchesOf(node)) {
-        node = child;
-        if (at + size > position) break;
-        at += size;
+      for (const branch of branchesOf(node)) {
+        node = branch[2];
+        if (at + branch[1] > position) break;
+        at += branch[1];
       }
     }
     return { row: leafRows(this.shape, node), at };
   }
 
-  /** The branches that take the node's place. */
-  #splice(node: Node, height: number, from: number, to: number, added: readonly R[]): Branch[] {
-    const shape = shapeAt(this.shape, height);
-    const rows = leafRows(shape, node);
-    // In an inner node, the last child takes what is added at the end.
-    const limit = height === 0 ? rows.length : rows.length - 1;
+  /** The branches that take the place of a node of `size`. The sizes of the `added` rows sum to `growth`. */
+  #splice(
+    node: Node,
+    height: number,
+    size: number,
+    from: number,
+    to: number,
+    added: readonly R[],
+    growth: number,
+  ): Branch[] {
+    const { shape } = this;
+    const newSize = size - (to - from) + growth;
     let first = 0;
     let start = 0;
-    while (first < limit && start + shape.size(rows[first]) <= from) start += shape.size(rows[first++]);
-    let after = first;
-    let end = start;
-    while (after < rows.length && (end < to || (height > 0 && after === first)))
-      end += shape.size(rows[after++]);
-
-    let middle: readonly unknown[] = added;
-    if (height > 0) {
-      const [, size, child] = rows[first] as Branch;
-      middle = this.#splice(child, height - 1, from - start, Math.min(to - start, size), added);
-      if (after - first > 1 && end > to) {
-        const [, lastSize, lastChild] = rows[after - 1] as Branch;
-        middle = middle.concat(this.#splice(lastChild, height - 1, 0, lastSize - (end - to), []));
-      }
+    if (height === 0) {
+      const rows = leafRows(shape, node);
+      while (first < rows.length && start < from) start += shape.size(rows[first++] as R);
+      let after = first;
+      while (after < rows.length && start < to) start += shape.size(rows[after++] as R);
+      return group(shape, spliced(rows, first, after, added), newSize);
     }
-    return this.#group(rows.slice(0, first).concat(middle, rows.slice(after)), height);
-  }
 
-  #group(rows: readonly unknown[], height: number): Branch[] {
-    const shape = shapeAt(this.shape, height);
-    const count = Math.ceil(rows.length / MAX_ROWS);
-    const branches: Branch[] = [];
-    for (let i = 0; i < count; i++) {
-      const bound = (n: number): number => Math.floor((n * rows.length) / count);
-      const part = count === 1 ? rows : rows.slice(bound(i), bound(i + 1));
-      branches.push(branchTo(shape, part, part));
+    const branches = branchesOf(node);
+    let head = branches[0] as Branch;
+    // The last child takes what is added at the end.
+    while (first < branches.length - 1 && start + head[1] <= from) {
+      start += head[1];
+      head = branches[++first] as Branch;
     }
-    return branches;
+    let after = first + 1;
+    let end = start + head[1];
+    let middle = this.#splice(
+      head[2],
+      height - 1,
+      head[1],
+      from - start,
+      Math.min(to, end) - start,
+      added,
+      growth,
+    );
+    while (after < branches.length && end < to) {
+      const [, covered, child] = branches[after++] as Branch;
+      if (end + covered > to)
+        middle = middle.concat(this.#splice(child, height - 1, covered, 0, to - end, [], 0));
+      end += covered;
+    }
+    return group(BRANCHES, spliced(branches, first, after, middle), newSize);
   }
+}
+
+function spliced<T>(items: readonly T[], from: number, to: number, added: readonly T[]): T[] {
+  if (added.length === to - from) {
+    const copy = items.slice();
+    for (let i = 0; i < added.length; i++) copy[from + i] = added[i] as T;
+    return copy;
+  }
+  // A long list cannot be spread into arguments.
+  if (added.length > MAX_ROWS) return items.slice(0, from).concat(added, items.slice(to));
+  return items.toSpliced(from, to - from, ...added);
+}
+
+/** Makes nodes of rows whose sizes sum to `size`, and returns the branches to them. */
+function group<R>(shape: Shape<R>, rows: readonly R[], size: number): Branch[] {
+  const count = Math.ceil(rows.length / MAX_ROWS);
+  if (count === 1) return [[shape.key(rows[rows.length - 1] as R), size, rows]];
+  const bound = (n: number): number => Math.floor((n * rows.length) / count);
+  return Array.from({ length: count }, (_, i) => {
+    const part = rows.slice(bound(i), bound(i + 1));
+    return branchTo(shape, part, part);
+  });
 }

@@ -1,9 +1,12 @@
 import fc from "fast-check";
+import { text } from "mrdt";
 import { expect, test } from "vitest";
-import { RUNS, replaceRuns, replaceText, sliceRope } from "../../src/type/rope.js";
+import { RUNS, replaceRuns, sliceRope } from "../../src/type/rope.js";
 import { mergeRopes } from "../../src/type/rope-merge.js";
+import { Clock, swapClock } from "../../src/type/stamp.js";
 import { sameState } from "../../src/type/state.js";
 import { Tree } from "../../src/type/tree.js";
+import { Typing } from "../../src/type/typing.js";
 import { range, runs, useClock } from "../support/index.js";
 
 const EMPTY = Tree.read(RUNS, []);
@@ -28,7 +31,7 @@ const splices = fc.array(splice, { maxLength: 6 });
 function apply(rope, edits) {
   return edits.reduce((next, [place, count, text]) => {
     const at = place % (next.size + 1);
-    return replaceText(next, at, Math.min(at + count, next.size), text);
+    return Typing.start(next, at, Math.min(at + count, next.size), text).close();
   }, rope);
 }
 
@@ -59,6 +62,39 @@ function specification(base, ours, theirs) {
     ...base.flatMap((id) => [...(left.has(id) && right.has(id) ? [id] : []), ...after(id)]),
   ];
 }
+
+test("typing at a gap gives the same ids as closing the gap after every keystroke", () => {
+  useClock(1);
+  const keystroke = fc.record({
+    jump: fc.option(fc.nat(), { freq: 2, nil: undefined }).map((to) => (to % 3 ? undefined : to)),
+    back: fc.constantFrom(0, 0, 0, 1, 2, 7),
+    typed: fc.constantFrom("", "a", "b", "😀", "c".repeat(300)),
+  });
+  const type = (keystrokes, settle) => {
+    swapClock(new Clock({ now: () => 0, writerId: () => "00000000" }));
+    let [value, cursor] = [text().empty, 0];
+    const seen = keystrokes.map(({ jump, back, typed }) => {
+      const at = jump === undefined ? cursor : jump % (value.length + 1);
+      const count = Math.min(back, at);
+      try {
+        value = settle(value.splice(at - count, count, typed));
+        cursor = at - count + typed.length;
+        return value;
+      } catch (error) {
+        return error.message;
+      }
+    });
+    return seen.map((each) => (each.rope ? [each.length, runsOf(each.rope)] : each));
+  };
+  fc.assert(
+    fc.property(fc.array(keystroke, { maxLength: 40, size: "max" }), (keystrokes) => {
+      expect(type(keystrokes, (value) => value)).toEqual(
+        type(keystrokes, (value) => text().read(value.rope.toState())),
+      );
+    }),
+    runs(200),
+  );
+});
 
 test("edits agree with a string, and are stored in one way", () => {
   useClock(1);
