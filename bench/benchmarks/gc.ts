@@ -1,11 +1,10 @@
-import assert from "node:assert/strict";
 import { openStore, text } from "mrdt";
 import { replay } from "../../examples/replay/replay.js";
 import { type Benchmark, bytes, type Sample } from "../benchmark.js";
 import { mrdt } from "../support/command.js";
 import { sizeOf } from "../support/files.js";
 import { withReplica } from "../support/stores.js";
-import { CONCURRENT, loadTrace } from "../support/traces.js";
+import { CONCURRENT, checkText, loadTrace } from "../support/traces.js";
 
 async function run(dir: string): Promise<Sample> {
   const trace = loadTrace(CONCURRENT);
@@ -16,7 +15,7 @@ async function run(dir: string): Promise<Sample> {
   const before = sizeOf(dir);
   mrdt("gc", "-C", dir);
   const after = sizeOf(dir);
-  await withReplica(options, "author-0", ({ value }) => assert.equal(value.toString(), trace.endContent));
+  await withReplica(options, "author-0", ({ value }) => checkText(value.toString(), trace.endContent));
   return { before, after };
 }
 

@@ -1,11 +1,10 @@
-import assert from "node:assert/strict";
 import { text } from "mrdt";
 import { type Benchmark, bytes, type Sample } from "../benchmark.js";
 import { sending, withHub } from "../support/hub.js";
 import { mean } from "../support/measure.js";
 import { sized } from "../support/settings.js";
 import { splicing, withReplica } from "../support/stores.js";
-import { loadTrace, patchesOf, SEQUENTIAL } from "../support/traces.js";
+import { checkText, loadTrace, patchesOf, SEQUENTIAL } from "../support/traces.js";
 
 /** The last of the trace, when the document is longest. */
 const KEYSTROKES = sized(500, 2);
@@ -23,7 +22,7 @@ function run(dir: string): Promise<Sample> {
         }
       }),
     );
-    assert.equal(typist.value.toString(), endContent);
+    checkText(typist.value.toString(), endContent);
     return { bytes: mean(sizes) };
   });
 }

@@ -1,5 +1,14 @@
 import { compare } from "../support/comparison.js";
-import { CHANGES, checkEntries, divergedMap, entriesOf, KEYS, OURS, THEIRS } from "../support/maps.js";
+import {
+  CHANGES,
+  checkEntries,
+  divergedMap,
+  EARLIER,
+  entriesOf,
+  KEYS,
+  OURS,
+  THEIRS,
+} from "../support/maps.js";
 import { peakMemory, timed } from "../support/measure.js";
 import { readBothSides } from "../support/merging.js";
 
@@ -10,12 +19,14 @@ export default compare({
   async run(library, dir) {
     const map = await library.openMap(dir);
     map.entries();
+    // A library may build indexes at its first merge.
+    await map.merge(1);
     const [time] = await timed(async () => {
-      await map.merge();
+      await map.merge(0);
       readBothSides(map);
     });
     const memory = peakMemory();
-    checkEntries(map.entries(), [...entriesOf(KEYS), ...OURS, ...THEIRS]);
+    checkEntries(map.entries(), [...entriesOf(KEYS), ...EARLIER, ...OURS, ...THEIRS]);
     await map.close();
     return { time, memory };
   },

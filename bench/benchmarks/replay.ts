@@ -1,10 +1,9 @@
-import assert from "node:assert/strict";
 import type { Patch, Trace } from "../../examples/replay/trace.js";
 import { spell } from "../benchmark.js";
 import { at } from "../libraries/library.js";
 import { compare } from "../support/comparison.js";
 import { peakMemory, timed } from "../support/measure.js";
-import { CONCURRENT, loadTrace } from "../support/traces.js";
+import { CONCURRENT, checkText, loadTrace } from "../support/traces.js";
 
 interface Step {
   readonly agent: number;
@@ -50,7 +49,7 @@ export default compare({
       }
       return typists.text(at(steps, steps.length - 1).agent);
     });
-    assert.equal(text, endContent);
+    checkText(text, endContent);
     return { time, memory: peakMemory(), commits: steps.length };
   },
 });

@@ -1,9 +1,8 @@
-import assert from "node:assert/strict";
 import { spell } from "../benchmark.js";
 import { compare } from "../support/comparison.js";
 import { sizeOf } from "../support/files.js";
 import { peakMemory, timed } from "../support/measure.js";
-import { loadTrace, patchesOf, SEQUENTIAL } from "../support/traces.js";
+import { checkText, loadTrace, patchesOf, SEQUENTIAL } from "../support/traces.js";
 
 export default compare({
   label: (results) => `apply ${spell(results.median("mrdt", "edits"))} edits of a trace, save`,
@@ -15,7 +14,7 @@ export default compare({
     const patches = patchesOf(txns);
     const [time] = await timed(() => library.saveText(dir, patches));
     const memory = peakMemory();
-    assert.equal(await library.readText(dir), endContent);
+    checkText(await library.readText(dir), endContent);
     return { time, memory, saved: sizeOf(dir), edits: patches.length };
   },
 });

@@ -44,8 +44,8 @@ function open(...parts: Uint8Array[]): PeerDocument {
 
 function typists(count: number): Typists {
   const origin = empty();
-  const authors = Array.from({ length: count }, () => ({
-    doc: Automerge.clone(origin),
+  const authors = Array.from({ length: count }, (_, agent) => ({
+    doc: Automerge.clone(origin, { actor: (agent + 1).toString(16).padStart(32, "0") }),
     changes: [] as Automerge.Change[],
   }));
   return {

@@ -10,20 +10,25 @@ export interface Library {
   readText(dir: string): Promise<string>;
   /** Makes a last-writer-wins map in one transaction, key by key. */
   saveMap(dir: string, entries: readonly Entry[]): Promise<void>;
-  /** Never timed. Saves a map with `ours` applied, and beside it `theirs`, which another replica made meanwhile. */
-  prepareMap(dir: string, entries: readonly Entry[], ours: Transactions, theirs: Transactions): Promise<void>;
+  /** Never timed. Saves a map with `ours` applied, and beside it what `others` did meanwhile. */
+  prepareMap(
+    dir: string,
+    entries: readonly Entry[],
+    ours: Transactions,
+    ...others: Transactions[]
+  ): Promise<void>;
   openMap(dir: string): Promise<OpenMap>;
-  /** Opens the map, merges the changes that wait, and saves. */
+  /** Opens the map, merges the changes of the first of the others, and saves. */
   openMerged(dir: string): Promise<OpenMap>;
-  /** Replicas of one empty text, in memory. */
+  /** Replicas of one empty text, in memory. Their ids are fixed, since peers order insertions at one place by id. */
   typists(count: number): Promise<Typists>;
 }
 
 export interface OpenMap {
   get(key: string): unknown;
   entries(): Map<string, unknown>;
-  /** Merges the changes that `prepareMap` left waiting, and does not wait for the disk. */
-  merge(): Promise<void>;
+  /** Merges the changes of one of the others, and does not wait for the disk. */
+  merge(other: number): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -38,8 +38,9 @@ function open(...parts: Uint8Array[]): PeerDocument {
 
 /** Nothing is exported until it is wanted, and then as one update. */
 function typists(count: number): Typists {
-  const authors = Array.from({ length: count }, () => {
+  const authors = Array.from({ length: count }, (_, agent) => {
     const doc = new LoroDoc();
+    doc.setPeerId(agent + 1);
     // `counters[n]` is the number of operations in the first n transactions: one for each character.
     return { doc, peer: doc.peerIdStr, text: doc.getText("text"), counters: [0] };
   });

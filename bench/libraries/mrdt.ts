@@ -5,7 +5,7 @@ import { at, type Library, type OpenMap } from "./library.js";
 
 const own = (dir: string): string => join(dir, "ours");
 /** Another store, so that a merge has to receive, check and save its commits. */
-const other = (dir: string): string => join(dir, "theirs");
+const other = (dir: string, index: number): string => join(dir, `theirs-${index}`);
 
 async function open(dir: string, durable: boolean): Promise<OpenMap> {
   const store = await openStore({ type: NUMBERS, dir: own(dir), durable });
@@ -13,7 +13,7 @@ async function open(dir: string, durable: boolean): Promise<OpenMap> {
   return {
     get: (key) => replica.value.get(key),
     entries: () => new Map(replica.value),
-    merge: async () => void (await replica.pull(other(dir))),
+    merge: async (index) => void (await replica.pull(other(dir, index))),
     close: () => store.close(),
   };
 }
@@ -26,12 +26,14 @@ const library: Library = {
   async saveMap(dir, entries) {
     await withReplica({ type: NUMBERS, dir: own(dir) }, "ours", (ours) => ours.update(setting(entries)));
   },
-  async prepareMap(dir, entries, ours, theirs) {
+  async prepareMap(dir, entries, ours, ...others) {
     await library.saveMap(dir, entries);
-    await withReplica({ type: NUMBERS, dir: other(dir) }, "theirs", async (replica) => {
-      await replica.pull(own(dir));
-      for (const changes of theirs) await replica.update(setting(changes));
-    });
+    for (const [index, theirs] of others.entries()) {
+      await withReplica({ type: NUMBERS, dir: other(dir, index) }, `theirs-${index}`, async (replica) => {
+        await replica.pull(own(dir));
+        for (const changes of theirs) await replica.update(setting(changes));
+      });
+    }
     await withReplica({ type: NUMBERS, dir: own(dir) }, "ours", async (replica) => {
       for (const changes of ours) await replica.update(setting(changes));
     });
@@ -39,7 +41,7 @@ const library: Library = {
   openMap: (dir) => open(dir, false),
   async openMerged(dir) {
     const map = await open(dir, true);
-    await map.merge();
+    await map.merge(0);
     return map;
   },
   async typists(count) {

@@ -38,7 +38,7 @@ export function libraryOf(peer: Peer): Library {
   const mapOf = (dir: string, document: PeerDocument): OpenMap => ({
     get: (key) => document.get(key),
     entries: () => new Map(Object.entries(document.entries())),
-    merge: async () => document.apply(read(dir, "incoming")),
+    merge: async (other) => document.apply(read(dir, `update-${other}`)),
     close: async () => {},
   });
 
@@ -54,14 +54,18 @@ export function libraryOf(peer: Peer): Library {
       document.set(entries);
       save(dir, { document: document.encode("to save") });
     },
-    async prepareMap(dir, entries, ours, theirs) {
+    async prepareMap(dir, entries, ours, ...others) {
       const document = peer.open();
       document.set(entries);
-      const other = peer.open(document.encode("to open"));
+      for (const [index, theirs] of others.entries()) {
+        const other = peer.open(document.encode("to open"));
+        save(dir, { [`update-${index}`]: other.record(() => change(other, theirs)) });
+      }
       change(document, ours);
-      const incoming = other.record(() => change(other, theirs));
-      const saved = document.encode(theirs.length > 0 ? "to merge" : "to open");
-      save(dir, { document: saved, incoming, log: new Uint8Array() });
+      save(dir, {
+        document: document.encode(others.length > 0 ? "to merge" : "to open"),
+        log: new Uint8Array(),
+      });
     },
     async openMap(dir) {
       // No benchmark logs more than one update.
@@ -69,7 +73,7 @@ export function libraryOf(peer: Peer): Library {
       return mapOf(dir, peer.open(read(dir, "document"), ...(isLogged ? [read(dir, "log")] : [])));
     },
     async openMerged(dir) {
-      const update = read(dir, "incoming");
+      const update = read(dir, "update-0");
       const document = peer.open(read(dir, "document"), update);
       writeDurably(join(dir, "log"), update, "a");
       return mapOf(dir, document);

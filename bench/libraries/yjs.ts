@@ -39,7 +39,11 @@ function open(...parts: Uint8Array[]): PeerDocument {
 
 /** A keystroke's update is in the first encoding, which costs less for so little. */
 function typists(count: number): Typists {
-  const authors = Array.from({ length: count }, () => ({ doc: new Y.Doc(), updates: [] as Uint8Array[] }));
+  const authors = Array.from({ length: count }, (_, agent) => {
+    const doc = new Y.Doc();
+    doc.clientID = agent + 1;
+    return { doc, updates: [] as Uint8Array[] };
+  });
   return {
     type(agent, patches) {
       const { doc, updates } = at(authors, agent);

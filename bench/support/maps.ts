@@ -21,20 +21,22 @@ function changesOf(side: 0 | 1): Entry[] {
 
 export const OURS: readonly Entry[] = changesOf(0);
 export const THEIRS: readonly Entry[] = changesOf(1);
+/** The change of a third replica. */
+export const EARLIER: readonly Entry[] = [[keyOf(1), -1]];
 
 export const savedMap = (name: LibraryName): Fixture => ({
   name: `map-${name}`,
-  build: async (dir) => (await loadLibrary(name)).prepareMap(dir, entriesOf(KEYS), [], []),
+  build: async (dir) => (await loadLibrary(name)).prepareMap(dir, entriesOf(KEYS), []),
 });
 
-/** The map with our changes saved, and theirs waiting. Each side made them in so many transactions. */
+/** The map with our changes saved, and theirs and `EARLIER` waiting. Each side made them in so many transactions. */
 export function divergedMap(name: LibraryName, transactions: number): Fixture {
   const split = (changes: readonly Entry[]): Entry[][] =>
     Array.from({ length: transactions }, (_, n) => changes.filter((_, i) => i % transactions === n));
   return {
     name: `diverged-${name}-${transactions}`,
     build: async (dir) =>
-      (await loadLibrary(name)).prepareMap(dir, entriesOf(KEYS), split(OURS), split(THEIRS)),
+      (await loadLibrary(name)).prepareMap(dir, entriesOf(KEYS), split(OURS), split(THEIRS), [EARLIER]),
   };
 }
 

@@ -47,3 +47,11 @@ export function loadTrace(name: string): Trace {
 }
 
 export const patchesOf = (txns: Trace["txns"]): Patch[] => txns.flatMap(({ patches }) => patches);
+
+export function checkText(actual: string, recorded: string): void {
+  if (actual === recorded) return;
+  let index = 0;
+  while (actual[index] === recorded[index]) index++;
+  const [found, wanted] = [actual, recorded].map((text) => JSON.stringify(text.slice(index, index + 40)));
+  throw new Error(`At ${index} the text has ${found}, but the recording has ${wanted}.`);
+}
