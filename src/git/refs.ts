@@ -4,7 +4,8 @@ import { damaged, MrdtError, messageOf, quote } from "../errors.js";
 import { checkNoClash, isBranchName } from "./branch-name.js";
 import type { Disk, File } from "./disk.js";
 import { isObjectId, type ObjectId } from "./object.js";
-import { ageOf, type Turn, type Turns } from "./turns.js";
+import { packedLines } from "./packed-refs.js";
+import { ageOf, type Turns } from "./turns.js";
 
 export const HEADS = "refs/heads/";
 const TAGS = "refs/tags/";
@@ -55,7 +56,7 @@ export class Refs {
 
   get(name: string): ObjectId | undefined {
     // `git pack-refs` writes the packed ref before it removes the loose one, so read in the other order.
-    return this.#loose(name) ?? this.#packed().get(name);
+    return this.#loose(name) ?? this.#packed(name).get(name);
   }
 
   /** Sorted. Branches whose names no replica could have are left out. */
@@ -73,7 +74,9 @@ export class Refs {
   async withTurn<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
     const turn = await this.#turns.take(this.#folder + name);
     try {
-      return await work((...move) => this.#swap(name, turn, ...move));
+      // Only the next holder of the turn hears of a death, whether or not it goes on to move the ref.
+      if (turn.inherited) await this.#outwait(name, INHERITED_LOCK_MS);
+      return await work((...move) => this.#swap(name, ...move));
     } finally {
       turn.end();
     }
@@ -96,10 +99,7 @@ export class Refs {
 
   /** Waits for a move of the branch that is under way to end, or else breaks its lock, which makes it fail. */
   async settle(name: string): Promise<void> {
-    const path = this.#path(name);
-    if (!isBranchName(name) || !this.#disk.info(`${path}.lock`)) return;
-    const turn = await this.#turns.take(this.#folder + name);
-    await this.#locked(path, async () => {}, patienceIn(turn)).finally(turn.end);
+    if (isBranchName(name)) await this.withTurn(name, () => this.#outwait(name, STALE_LOCK_MS));
   }
 
   /** Tells whether the ref was there. The packed one goes first, or it would show again once the loose one is gone. */
@@ -123,18 +123,23 @@ export class Refs {
     });
   }
 
+  async #outwait(name: string, staleAfter: number): Promise<void> {
+    const path = this.#path(name);
+    if (this.#disk.info(`${path}.lock`)) await this.#locked(path, async () => {}, staleAfter);
+  }
+
   async #locked(path: string, work: () => Promise<void>, staleAfter = STALE_LOCK_MS): Promise<void> {
     const lock = await this.#lock(`${path}.lock`, staleAfter);
     lock.close();
     await work().finally(() => this.#disk.discard(lock.path));
   }
 
-  async #swap(name: string, turn: Turn, ...[expected, next, prepare]: Parameters<Swap>): Promise<boolean> {
+  async #swap(name: string, ...[expected, next, prepare]: Parameters<Swap>): Promise<boolean> {
     const disk = this.#disk;
     const path = this.#path(name);
     // Keys cannot clash, and may be far too many to list.
     if (expected === undefined && this.#folder !== KEYS) await this.#prepareBranch(name);
-    const lock = await this.#lock(`${path}.lock`, patienceIn(turn));
+    const lock = await this.#lock(`${path}.lock`, STALE_LOCK_MS);
     let held = true;
     const mayMove = (): boolean => {
       // If this process stalled for long, another has taken it for dead and broken the lock.
@@ -210,9 +215,10 @@ export class Refs {
     });
   }
 
-  #packed(): Map<string, ObjectId> {
+  /** Among them are all whose names start with `prefix`. */
+  #packed(prefix = ""): Map<string, ObjectId> {
     const path = join(this.#dir, "packed-refs");
-    const content = this.#disk.read(path) ?? Buffer.alloc(0);
+    const content = packedLines(this.#disk, path, this.#folder + prefix);
     if (this.#parsed?.content.equals(content)) return this.#parsed.branches;
     const lines = content.toString().split("\n");
     if (lines.pop() !== "") throw damaged(`${quote(path)} is cut short`);
@@ -226,10 +232,6 @@ export class Refs {
     this.#parsed = { content, branches };
     return branches;
   }
-}
-
-function patienceIn({ inherited }: Turn): number {
-  return inherited ? INHERITED_LOCK_MS : STALE_LOCK_MS;
 }
 
 export function headFile(branch: string): string {

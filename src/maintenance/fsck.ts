@@ -23,7 +23,7 @@ export interface Report {
   readonly problems: readonly Problem[];
 }
 
-/** Checks all files, and all history that a replica or a tag leads to. It changes no data. */
+/** Checks all files, and all history that a replica, a tag or a key leads to. It changes no data. */
 export function fsck(store: Store<unknown>): Report {
   store.workspace.checkOpen();
   const { repo } = store.workspace;
@@ -72,6 +72,11 @@ function readHistory({ git, graph }: Repository, problems: Problems): ObjectId[]
         "tag",
         () => refs.tags.names(),
         (name) => taggedCommit(git, name),
+      ),
+      ...tips(
+        "key",
+        () => refs.keys.names(),
+        (name) => refs.keys.get(name),
       ),
     ],
     { has: (id) => !problems.check("history", () => graph.get(id)) },

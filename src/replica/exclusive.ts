@@ -92,6 +92,7 @@ export class Exclusive {
       const { commit } = applyEdit(tx, parent, this.#edit);
       if (commit.id === parent.commit.id) return commit.id;
       tx.stage();
+      this.#failures = 0;
       this.#bid = { commit, isStale: false, isInFlight: false };
     }
     const bid = this.#bid;

@@ -11,13 +11,18 @@ import { type Cursor, type CursorOptions, locateCursor, makeCursor } from "./cur
 import { applyEdit, type Edit } from "./edit.js";
 import { exchange, Local, type SyncResult } from "./exchange.js";
 import { Exclusive } from "./exclusive.js";
+import { flush, pullFence } from "./fences.js";
 import { filteredLog, type LogFilter } from "./filter.js";
 import { hashKeys } from "./keys.js";
+import { Outbox } from "./outbox.js";
 import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { revert, step } from "./revert.js";
+import { Stale } from "./stale.js";
 import { type Listener, Subscribers } from "./subscribers.js";
+import { makeToken } from "./token.js";
 import type { Version } from "./version.js";
+import { type WaitOptions, waitFor } from "./wait.js";
 import type { Workspace } from "./workspace.js";
 
 const EDIT_OPTIONS = ["message"];
@@ -129,6 +134,46 @@ export class Replica<V> {
     workspace.closeWith(connection);
     await connection.started;
     return connection;
+  }
+
+  /** Resolves once `remote` has all of this replica's edits so far, and this replica has all that it had by then. */
+  flush(remote: string | RemoteOptions): Promise<void> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => flush(branch, workspace.parseAddress(remote)));
+  }
+
+  /** Whether this replica has seen that `remote` has every edit that it holds. It does not ask the remote. */
+  confirmed(remote: string | RemoteOptions): boolean {
+    const { workspace, branch } = this.#local;
+    workspace.checkOpen();
+    return Outbox.of(branch, workspace.parseAddress(remote)).isEmpty;
+  }
+
+  /** Pulls, and gives a value with every edit that `remote` had when this was called. It publishes nothing. */
+  read(remote: string | RemoteOptions): Promise<V> {
+    const { workspace, branch } = this.#local;
+    return workspace.run(async () => {
+      await pullFence(branch, workspace.parseAddress(remote));
+      return branch.version.value as V;
+    });
+  }
+
+  /** The current value, or what `select` makes of it, marked as read without coordination. */
+  stale(): Stale<V>;
+  stale<T>(select: (value: V) => T): Stale<T>;
+  stale(select: (value: V) => unknown = (value) => value): Stale<unknown> {
+    checkCallback(select, "select");
+    return Stale.of(select(this.value));
+  }
+
+  /** A short string that stands for all the edits that this replica has now. `waitFor` takes it, on any replica. */
+  token(): string {
+    return makeToken(this.#version.commit.heads);
+  }
+
+  /** Resolves once this replica has all the edits that `token` stands for. */
+  waitFor(token: string, options: WaitOptions = {}): Promise<void> {
+    return this.#local.workspace.wait((stop) => waitFor(this.#local, token, options, stop));
   }
 
   /** How this replica's edits relate to those of another replica, or of a revision. */

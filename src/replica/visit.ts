@@ -9,20 +9,18 @@ export class Visit {
   readonly outbox: Outbox;
   readonly #branch: Branch;
   readonly #address: Address;
-  readonly #stop: AbortSignal | undefined;
   #remote: Remote | undefined;
 
-  constructor(branch: Branch, address: Address, stop?: AbortSignal) {
+  constructor(branch: Branch, address: Address) {
     this.label = address.label;
     this.outbox = Outbox.of(branch, address);
     this.#branch = branch;
     this.#address = address;
-    this.#stop = stop;
   }
 
   /** Opened at first use, and again after `close`. */
   async remote(): Promise<Remote> {
-    this.#remote ??= await this.#address.open(this.#branch.repo.site, this.#stop);
+    this.#remote ??= await this.#address.open(this.#branch.repo.site);
     return this.#remote;
   }
 

@@ -19,6 +19,7 @@ export class Workspace {
   readonly #running = new Set<Promise<unknown>>();
   readonly #connections = new Set<LiveSync>();
   #closing: Promise<void> | undefined;
+  readonly #waits = new Set<AbortController>();
 
   /** With a `flushDelay` of 0 the store is durable. With `Infinity` it ends with the process. */
   constructor(
@@ -44,6 +45,13 @@ export class Workspace {
     } finally {
       this.#running.delete(running);
     }
+  }
+
+  /** As `run`, for work that might never end. Closing the store aborts `stop`. */
+  async wait<T>(work: (stop: AbortController) => Promise<T>): Promise<T> {
+    const stop = new AbortController();
+    this.#waits.add(stop);
+    return this.run(() => work(stop)).finally(() => this.#waits.delete(stop));
   }
 
   closeWith(connection: LiveSync): void {
@@ -92,6 +100,7 @@ export class Workspace {
   }
 
   async #close(): Promise<void> {
+    for (const wait of this.#waits) wait.abort();
     await Promise.allSettled(this.#running);
     await Promise.all(Array.from(this.#connections, (connection) => connection.close()));
     const branches = this.#flushDelay < Infinity ? [...this.#branches.values()] : [];

@@ -57,6 +57,7 @@ export function gitBackend(dir) {
       REQUEST_METHOD: request.method,
       PATH_INFO: path,
       QUERY_STRING: query,
+      GIT_PROTOCOL: request.headers["git-protocol"] ?? "",
       CONTENT_TYPE: request.headers["content-type"] ?? "",
     };
     const child = spawn("git", ["-c", "receive.fsckObjects=true", "http-backend"], {

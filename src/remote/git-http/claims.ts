@@ -4,6 +4,7 @@ import { KEYS } from "../../git/refs.js";
 import type { Claim } from "../../replica/remote.js";
 import type { Inbox } from "../inbox.js";
 import { holdsEdits } from "../landing.js";
+import type { Advertisement } from "./listing.js";
 import { CLAIM, SERIALIZABLE, ZERO_ID } from "./pkt-line.js";
 
 /** A host moves a key a moment before its branch, so an edit that is on no branch is looked for this often. */
@@ -27,10 +28,7 @@ export class Claims {
   }
 
   /** `undefined` if the claim is stale. */
-  async terms(
-    claim: Claim,
-    host: { readonly keys: ReadonlyMap<string, ObjectId>; readonly capabilities: ReadonlySet<string> },
-  ): Promise<Terms | undefined> {
+  async terms(claim: Claim, host: Advertisement): Promise<Terms | undefined> {
     const inbox = this.#inbox;
     const { edit, keys, serializable } = claim;
     const commands = keys.map((key) => `${host.keys.get(key) ?? ZERO_ID} ${edit} ${KEYS}${key}`);

@@ -1,13 +1,12 @@
-import { getRemoteInfo2 } from "isomorphic-git";
-import type { MrdtError } from "../../errors.js";
-import { isObjectId, type ObjectId } from "../../git/object.js";
-import { HEADS, KEYS } from "../../git/refs.js";
+import type { ObjectId } from "../../git/object.js";
+import { HEADS } from "../../git/refs.js";
 import type { Branches, Outcome, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
 import type { Inbox } from "../inbox.js";
 import { packFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
 import { Claims } from "./claims.js";
+import { type Advertisement, Listing } from "./listing.js";
 import {
   BAND,
   CLAIM,
@@ -16,7 +15,6 @@ import {
   packet,
   protocolError,
   readSection,
-  type Service,
   STALE,
   ZERO_ID,
 } from "./pkt-line.js";
@@ -24,12 +22,6 @@ import { HttpClient } from "./request.js";
 
 export async function openGitHost(url: URL, token: string | undefined, inbox: Inbox): Promise<Remote> {
   return new GitHost(new HttpClient(url, authorization(url, token), inbox.call), inbox);
-}
-
-interface Advertisement {
-  readonly tips: Map<string, ObjectId>;
-  readonly keys: ReadonlyMap<string, ObjectId>;
-  readonly capabilities: ReadonlySet<string>;
 }
 
 /**
@@ -40,6 +32,7 @@ class GitHost implements Remote {
   readonly #http: HttpClient;
   readonly #inbox: Inbox;
   readonly #tracking: Tracking;
+  readonly #listing: Listing;
   readonly #claims: Claims;
   #tips: Map<string, ObjectId> | undefined;
 
@@ -47,13 +40,14 @@ class GitHost implements Remote {
     this.#http = http;
     this.#inbox = inbox;
     this.#tracking = new Tracking(inbox);
+    this.#listing = new Listing(http, inbox);
     this.#claims = new Claims(inbox);
     this.#tips = this.#tracking.load();
   }
 
   async fetch(): Promise<Branches> {
     const inbox = this.#inbox;
-    const advertised = await this.#discover("git-upload-pack");
+    const advertised = await this.#listing.get("git-upload-pack");
     inbox.objects.refresh();
     const branches = await inbox.sortOut(advertised.tips, async (tips) => {
       const wants = tips.filter((id) => !inbox.objects.has(id));
@@ -68,7 +62,7 @@ class GitHost implements Remote {
   async push(update: Update, onSend?: () => void): Promise<Outcome> {
     const { branch, expected, next, claim } = update;
     const { call, repo } = this.#inbox;
-    const advertised = await this.#discover("git-receive-pack");
+    const advertised = await this.#listing.get("git-receive-pack", claim !== undefined);
     const { tips, capabilities } = advertised;
     const terms = claim ? await this.#claims.terms(claim, advertised) : { commands: [], capabilities: [] };
     if (!terms) return "stale";
@@ -82,7 +76,9 @@ class GitHost implements Remote {
     commands[0] += `\0${["report-status", "side-band-64k", ...terms.capabilities].join(" ")}`;
     onSend?.();
     const request = Buffer.concat([...commands.map((command) => packet(command)), FLUSH, pack]);
-    const { data, notes } = this.#demultiplex(await this.#http.post("git-receive-pack", request, !claim));
+    const { data, notes } = this.#demultiplex(
+      await this.#http.post("git-receive-pack", request, { repeatable: !claim }),
+    );
 
     const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
     if (results.includes(`ok ${HEADS}${branch}`)) {
@@ -101,7 +97,7 @@ class GitHost implements Remote {
       return "raced";
     if (!capabilities.has(CLAIM)) {
       // Other hosts word a lost race as they like, so look whether a ref has moved.
-      const now = await this.#discover("git-receive-pack");
+      const now = await this.#listing.get("git-receive-pack", claim !== undefined);
       const hasKeyMoved = claim?.keys.some((key) => now.keys.get(key) !== advertised.keys.get(key));
       if (now.tips.get(branch) !== expected || hasKeyMoved) return "raced";
     }
@@ -110,36 +106,6 @@ class GitHost implements Remote {
 
   async close(): Promise<void> {
     this.#http.close();
-  }
-
-  async #discover(service: Service): Promise<Advertisement> {
-    const { call } = this.#inbox;
-    const body = await this.#http.get(`info/refs?service=${service}`);
-    const unfit = (): MrdtError =>
-      call.error("NOT_A_STORE", "does not answer as a SHA-1 Git repository over smart HTTP");
-    const info = await getRemoteInfo2({
-      url: "http://fetched.invalid",
-      http: {
-        request: async ({ url }) => ({
-          url,
-          statusCode: 200,
-          statusMessage: "",
-          headers: {},
-          body: once(body),
-        }),
-      },
-      forPush: service === "git-receive-pack",
-      protocolVersion: 1,
-    }).catch(() => Promise.reject(unfit()));
-    // That library takes a list that is cut short for a whole one. An empty repository may name no capability.
-    const isWhole = readSection(readSection(body).rest).isFlushed;
-    if (!isWhole || (info.refs?.length && !info.capabilities["side-band-64k"])) throw unfit();
-    const under = (folder: string): Map<string, ObjectId> => {
-      const refs = (info.refs ?? []).filter(({ ref }) => ref.startsWith(folder));
-      if (!refs.every(({ oid }) => isObjectId(oid))) throw unfit();
-      return new Map(refs.map(({ ref, oid }) => [ref.slice(folder.length), oid]));
-    };
-    return { tips: under(HEADS), keys: under(KEYS), capabilities: new Set(Object.keys(info.capabilities)) };
   }
 
   async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<Buffer> {
@@ -173,8 +139,4 @@ class GitHost implements Remote {
     this.#tips = tips;
     this.#tracking.save(tips);
   }
-}
-
-async function* once(body: Buffer): AsyncIterableIterator<Uint8Array> {
-  yield body;
 }

@@ -28,9 +28,9 @@ export class HttpClient {
   }
 
   /** A host may say that the repository has moved. Later requests then go there, as Git's do. */
-  async get(path: string): Promise<Buffer> {
+  async get(path: string, headers: OutgoingHttpHeaders = {}): Promise<Buffer> {
     for (let redirects = 0; ; redirects++) {
-      const response = await this.#send("GET", path, {});
+      const response = await this.#send("GET", path, headers);
       const { location } = response.headers;
       if (![301, 302, 303, 307, 308].includes(response.statusCode ?? 0) || !location)
         return this.#body(response);
@@ -48,13 +48,18 @@ export class HttpClient {
   }
 
   /** A request that is not `repeatable` is sent once only, even if its connection turns out to be closed. */
-  async post(service: string, body: Buffer, repeatable = true): Promise<Buffer> {
+  async post(
+    service: string,
+    body: Buffer,
+    options: { readonly headers?: OutgoingHttpHeaders; readonly repeatable?: boolean } = {},
+  ): Promise<Buffer> {
     const headers = {
+      ...options.headers,
       "content-type": `application/x-${service}-request`,
       accept: `application/x-${service}-result`,
       "content-length": body.length,
     };
-    return this.#body(await this.#send("POST", service, headers, body, repeatable));
+    return this.#body(await this.#send("POST", service, headers, body, options.repeatable));
   }
 
   close(): void {
