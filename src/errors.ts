@@ -21,6 +21,7 @@ export type ErrorCode =
   | "PROTOCOL"
   | "REPLICA_EXISTS"
   | "TAG_EXISTS"
+  | "STEP_FAILED"
   | "TIMEOUT"
   | "TOO_LARGE"
   | "TYPE_MISMATCH"

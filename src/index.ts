@@ -24,3 +24,4 @@ export type { Replica } from "./replica/replica.js";
 export type { Store, TypeDescription } from "./replica/store.js";
 export type { Change, TreePlace } from "./type/change.js";
 export type { Mergeable, Value } from "./type/mergeable.js";
+export { runWorkflow, type Step, type StepOptions } from "./workflow.js";

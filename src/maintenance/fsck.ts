@@ -6,6 +6,7 @@ import { type Commit, makeCommit } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
 import { diffCommits } from "../replica/changes.js";
 import { join, sourcesOf } from "../replica/join.js";
+import { checkReceipts } from "../replica/receipts.js";
 import type { Repository } from "../replica/repository.js";
 import type { Store } from "../replica/store.js";
 import { Transaction } from "../replica/transaction.js";
@@ -108,6 +109,7 @@ function checkChunks(root: Link, seen: Set<ObjectId>, attempt: (work: () => void
 /** Types check rows as they read them. Reading what each commit changed reads every row once. */
 function checkRows(repo: Repository, commit: Commit): void {
   const [parent] = commit.parents;
+  checkReceipts(parent ? repo.version(parent).receipts : [], repo.rootOf(commit).receipts);
   if (parent) for (const change of diffCommits(repo, repo.graph.get(parent), commit, [])) readAll(change);
   else if (!sameState(repo.stateOf(commit), repo.typeOf([commit]).initial))
     throw damaged("it has no parent, but does not hold the empty value");

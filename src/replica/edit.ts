@@ -1,6 +1,7 @@
 import { MrdtError } from "../errors.js";
 import { newStamp } from "../type/stamp.js";
 import { sameState } from "../type/state.js";
+import type { Receipt } from "./receipts.js";
 import type { Transaction } from "./transaction.js";
 import type { Version } from "./version.js";
 
@@ -8,11 +9,17 @@ export interface Edit {
   readonly replica: string;
   readonly message: string;
   change(value: unknown): unknown;
+  readonly receipt?: Receipt | undefined;
 }
 
-/** Adds the edit to `tx`, and returns the version after it. That is `parent` if nothing changed. */
-export function applyEdit(tx: Transaction, parent: Version, { replica, message, change }: Edit): Version {
+/** Adds the edit to `tx`, and returns the version after it. That is `parent` if nothing changed, or if it has the receipt. */
+export function applyEdit(
+  tx: Transaction,
+  parent: Version,
+  { replica, message, change, receipt }: Edit,
+): Version {
   const { repo } = tx;
+  if (receipt?.findIn(parent.receipts)) return parent;
   // A view of its own, since dates and bytes cannot be frozen and `change` may throw after mutating one.
   const view = change(repo.type.read(parent.state));
   if (view instanceof Promise) {
@@ -22,5 +29,7 @@ export function applyEdit(tx: Transaction, parent: Version, { replica, message, 
   }
   const stamp = newStamp(parent.commit.clock);
   const state = repo.type.write(view, parent.state, stamp);
-  return sameState(state, parent.state) ? parent : tx.addEdit(parent, state, { replica, message, stamp });
+  // A key is used up also by an edit that changes nothing, or a retry could have the effect that it did not.
+  if (!receipt && sameState(state, parent.state)) return parent;
+  return tx.addEdit(parent, state, { replica, message, stamp }, receipt?.addTo(parent.receipts, stamp));
 }

@@ -6,10 +6,10 @@ import { mergeLineage } from "../history/lineage.js";
 import { planMerge } from "../history/plan.js";
 import { firstDifference, mergeStates } from "../type/mergeable.js";
 import { newStamp, wallSeconds } from "../type/stamp.js";
-import type { State } from "../type/state.js";
+import { RECEIPTS } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import type { Transaction } from "./transaction.js";
-import { Version } from "./version.js";
+import { type Root, Version } from "./version.js";
 
 /** A stored version to merge, and what to call it in the merge commit's message. */
 export interface Source {
@@ -43,29 +43,30 @@ export function join(tx: Transaction, replica: string, ours: Version, sources: r
   const needed = holder
     ? sources.filter(({ commit }) => commit === holder).slice(0, 1)
     : covering(sources, heads, ours.commit);
-  const { schema, state } = holder
-    ? repo.rootOf(holder)
-    : { schema: repo.schemaOf(heads.map((id) => tx.get(id))), state: mergeHeads(tx, heads) };
+  const root = holder ? repo.rootOf(holder) : mergeHeads(tx, heads);
   const parents = [ours.commit, ...needed.map(({ commit }) => commit)];
   const commit = tx.addCommit({
     ...mergeLineage(tx, parents, heads),
-    tree: holder?.tree ?? tx.addState(state, schema),
+    tree: holder?.tree ?? tx.addTree(root),
     replica,
     message: `Merge ${needed.map(({ name }) => name).join(", ")}`,
     stamp: newStamp(Math.max(...parents.map(({ clock }) => clock))),
     time: wallSeconds(),
   });
-  return readable(new Version(repo, commit, { schema, state }));
+  return readable(new Version(repo, commit, root));
 }
 
-export function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): State {
+export function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): Root {
   const { repo } = tx;
   const { start, steps } = planMerge(tx, heads);
-  const type = repo.typeOf(heads.map((id) => tx.get(id)));
-  return steps.reduce(
-    (soFar, { base, theirs }) => mergeStates(type, repo.stateOf(base), soFar, repo.stateOf(theirs)),
-    repo.stateOf(start),
-  );
+  const schema = repo.schemaOf(heads.map((id) => tx.get(id)));
+  let { state, receipts } = repo.rootOf(start);
+  for (const step of steps) {
+    const [base, theirs] = [repo.rootOf(step.base), repo.rootOf(step.theirs)];
+    state = mergeStates(schema.type, base.state, state, theirs.state);
+    receipts = mergeStates(RECEIPTS, base.receipts, receipts, theirs.receipts);
+  }
+  return { schema, state, receipts };
 }
 
 /** The sources that bring a head which `ours` and the earlier ones lack. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { invalidArgument, MrdtError } from "../errors.js";
+import { invalidArgument, MrdtError, messageOf } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { commitsBeyond } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
@@ -55,16 +55,25 @@ async function copyHistory(
 ): Promise<Map<ObjectId, ObjectId>> {
   const { type, graph, schemas } = target;
   const copies = new Map<ObjectId, ObjectId>();
+  const converted = (edit: Commit, previous: State): unknown => {
+    const [value, before] = [source.version(edit.id).value, type.read(previous)];
+    try {
+      return convert(value, before);
+    } catch (cause) {
+      if (cause instanceof MrdtError) throw cause;
+      throw new MrdtError("INVALID_VALUE", `convert failed at commit ${edit.id}: ${messageOf(cause)}`, {
+        cause,
+      });
+    }
+  };
   const write = (edit: Commit, previous: State): State =>
-    withClock(clockOf(edit), () =>
-      type.write(convert(source.version(edit.id).value, type.read(previous)), previous, edit.stamp as Stamp),
-    );
+    withClock(clockOf(edit), () => type.write(converted(edit, previous), previous, edit.stamp as Stamp));
   const copy = (tx: Transaction, commit: Commit): Commit => {
     const parents = commit.parents.map((id) => graph.get(copies.get(id) as ObjectId));
     const [parent] = parents;
     if (!parent) return tx.addRoot(schemas.own);
     const lineage = commit.kind === "edit" ? editLineage(graph, parent) : mergeLineage(graph, parents);
-    const state = lineage.heads ? mergeHeads(tx, lineage.heads) : write(commit, target.stateOf(parent));
+    const state = lineage.heads ? mergeHeads(tx, lineage.heads).state : write(commit, target.stateOf(parent));
     const { replica, time, message, stamp } = commit;
     const reverses = commit.reverses && {
       ...commit.reverses,
@@ -72,7 +81,7 @@ async function copyHistory(
     };
     return tx.addCommit({
       ...lineage,
-      tree: tx.addState(state, schemas.own),
+      tree: tx.addTree({ schema: schemas.own, state, receipts: source.rootOf(commit).receipts }),
       replica,
       time,
       message,

@@ -15,6 +15,7 @@ import { flush, pullFence } from "./fences.js";
 import { filteredLog, type LogFilter } from "./filter.js";
 import { hashKeys } from "./keys.js";
 import { Outbox } from "./outbox.js";
+import { receiptFor } from "./receipts.js";
 import type { RemoteOptions } from "./remote.js";
 import type { Repository } from "./repository.js";
 import { revert, step } from "./revert.js";
@@ -25,7 +26,13 @@ import type { Version } from "./version.js";
 import { type WaitOptions, waitFor } from "./wait.js";
 import type { Workspace } from "./workspace.js";
 
-const EDIT_OPTIONS = ["message"];
+const EDIT_OPTIONS = ["message", "idempotencyKey"];
+
+interface UpdateOptions {
+  readonly message?: string | undefined;
+  /** The update is skipped if this replica holds an edit that was made with the same key. */
+  readonly idempotencyKey?: string | undefined;
+}
 
 const replicas = new WeakMap<Branch, unknown>();
 
@@ -66,7 +73,7 @@ export class Replica<V> {
    * Makes one atomic edit, and resolves to the commit id. `change` is synchronous and pure. If it throws, or
    * changes nothing, no commit is made. Overlapping calls apply in the order of the calls.
    */
-  update(change: (value: V) => V, options: { readonly message?: string } = {}): Promise<string> {
+  update(change: (value: V) => V, options: UpdateOptions = {}): Promise<string> {
     const { workspace, branch } = this.#local;
     return workspace.run(async () => {
       checkOptions(options, EDIT_OPTIONS, "update()");
@@ -84,7 +91,7 @@ export class Replica<V> {
     remote: string | RemoteOptions,
     key: string | readonly string[],
     change: (value: V) => V,
-    options: { readonly message?: string; readonly serializable?: boolean } = {},
+    options: UpdateOptions & { readonly serializable?: boolean } = {},
   ): Promise<string> {
     const { workspace, branch } = this.#local;
     return workspace.run(async () => {
@@ -246,10 +253,10 @@ export class Replica<V> {
     return this.#local.branch.version;
   }
 
-  #edit(change: (value: V) => V, { message = "Update" }: { readonly message?: string }): Edit {
+  #edit(change: (value: V) => V, { message = "Update", idempotencyKey }: UpdateOptions): Edit {
     if (typeof change !== "function") throw invalidArgument("a function that returns the new value", change);
     checkMessage(message);
-    return { replica: this.name, message, change };
+    return { replica: this.name, message, change, receipt: receiptFor(idempotencyKey) };
   }
 
   /** Every store that takes part stays open until the exchange is over. */

@@ -6,9 +6,10 @@ import { Batch } from "../type/chunk-store.js";
 import { Link } from "../type/link.js";
 import { wallSeconds } from "../type/stamp.js";
 import type { State } from "../type/state.js";
+import { RECEIPTS, rootRows } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import type { Schema } from "./schemas.js";
-import { Version } from "./version.js";
+import { type Root, Version } from "./version.js";
 
 /** With this much staged, it is time to write. */
 export const MAX_STAGED_BYTES = 8 * 1024 * 1024;
@@ -33,10 +34,10 @@ export class Transaction implements Graph {
     return this.#commits.get(id) ?? this.repo.graph.get(id);
   }
 
-  /** Returns the id of the root tree that holds `state`. */
-  addState(state: State, schema: Schema): ObjectId {
+  /** Returns the id of the root tree that holds them. */
+  addTree({ schema, state, receipts }: Root): ObjectId {
     this.addHeader(schema);
-    const root = Link.to([state], schema.header.id);
+    const root = Link.to(rootRows(state, receipts), schema.header.id);
     this.batch.addChunk(root);
     return root.id;
   }
@@ -49,11 +50,16 @@ export class Transaction implements Graph {
   }
 
   /** Adds an edit of `parent`. Its type has the parent's fields and this program's. */
-  addEdit(parent: Version, state: State, { replica, message, stamp, reverses }: EditFields): Version {
+  addEdit(
+    parent: Version,
+    state: State,
+    { replica, message, stamp, reverses }: EditFields,
+    receipts = parent.receipts,
+  ): Version {
     const { schemas } = this.repo;
-    const schema = schemas.unite(parent.schema, schemas.own);
+    const root = { schema: schemas.unite(parent.schema, schemas.own), state, receipts };
     const { parents, generation, skip } = editLineage(this, parent.commit);
-    const [tree, time] = [this.addState(state, schema), wallSeconds()];
+    const [tree, time] = [this.addTree(root), wallSeconds()];
     const commit = this.addCommit({
       tree,
       parents,
@@ -65,7 +71,7 @@ export class Transaction implements Graph {
       skip,
       reverses,
     });
-    return new Version(this.repo, commit, { schema, state });
+    return new Version(this.repo, commit, root);
   }
 
   addCommit(fields: CommitFields): Commit {
@@ -79,7 +85,7 @@ export class Transaction implements Graph {
   addRoot(schema: Schema = this.repo.schemas.own): Commit {
     // The header's last user may have been a branch that is now deleted and pruned.
     this.batch.add(schema.header);
-    const tree = this.addState(schema.type.initial, schema);
+    const tree = this.addTree({ schema, state: schema.type.initial, receipts: RECEIPTS.initial });
     return this.addCommit({ tree, parents: [], replica: "mrdt", time: 0, message: "Start", generation: 0 });
   }
 

@@ -7,6 +7,7 @@ import { checkLineage } from "../history/lineage.js";
 import { changedParts } from "../type/diff.js";
 import type { Mergeable } from "../type/mergeable.js";
 import { type State, sameState } from "../type/state.js";
+import { checkReceipts } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import { Transaction } from "./transaction.js";
 import { Versions } from "./versions.js";
@@ -36,11 +37,13 @@ export async function transfer(
   const missing = commitsBeyond(source.graph, tips, checked);
   let tx = new Transaction(target);
   for (const [i, id] of missing.entries()) {
-    const { commit, state, schema } = source.version(id);
+    const { commit, state, schema, receipts } = source.version(id);
     checkLineage(source.graph, commit);
     if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree));
     const [parent] = commit.parents.map((id) => source.graph.get(id));
-    checkChange(schema.type, parent ? source.stateOf(parent) : state, state);
+    const before = source.rootOf(parent ?? commit);
+    checkChange(schema.type, before.state, state);
+    checkReceipts(before.receipts, receipts);
     tx.addHeader(schema);
     const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
     if (copy.id !== id) throw damaged(`commit ${id} is malformed`);

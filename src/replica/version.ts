@@ -7,6 +7,7 @@ import type { Schema } from "./schemas.js";
 export interface Root {
   readonly schema: Schema;
   readonly state: State;
+  readonly receipts: State;
 }
 
 interface Origin {
@@ -35,6 +36,10 @@ export class Version {
 
   get schema(): Schema {
     return this.#load().schema;
+  }
+
+  get receipts(): State {
+    return this.#load().receipts;
   }
 
   /** The same object each time. */

@@ -8,6 +8,7 @@ import { ChunkStore } from "../type/chunk-store.js";
 import type { Mergeable } from "../type/mergeable.js";
 import type { State } from "../type/state.js";
 import { readHeader } from "./header.js";
+import { RECEIPTS, rootRows } from "./receipts.js";
 import type { Schema, Schemas } from "./schemas.js";
 import { type Root, Version } from "./version.js";
 
@@ -66,7 +67,9 @@ export class Versions {
   rootOf(commit: Commit): Root {
     const { header, rows } = this.chunks.root(commit.tree).load();
     const schema = header === undefined ? undefined : this.schemas.read(header, this.objects, this.label);
-    if (!schema || rows.length !== 1) throw damaged(`the root of commit ${commit.id} is malformed`);
-    return { schema, state: rows[0] as State };
+    const [state, receipts = RECEIPTS.initial] = rows;
+    if (!schema || state === undefined || rows.length !== rootRows(state, receipts).length)
+      throw damaged(`the root of commit ${commit.id} is malformed`);
+    return { schema, state, receipts };
   }
 }

@@ -1,4 +1,11 @@
 export { type ConvergenceReport, checkConvergence } from "./check.js";
+export {
+  checkHistory,
+  type Guarantee,
+  type HistoryOptions,
+  type HistoryReport,
+  type RecordedOperation,
+} from "./consistency/index.js";
 export { type Check, CheckFailure } from "./failure.js";
 export { checkInvariants } from "./invariants/check.js";
 export type { InvariantOptions } from "./invariants/options.js";
