@@ -44,6 +44,10 @@ export class ByteWriter {
     this.#reserve(1)[this.length++] = value;
   }
 
+  replace(position: number, value: number): void {
+    this.#buffer[position] = value;
+  }
+
   bytes(source: Uint8Array, from = 0, to = source.length): void {
     const buffer = this.#reserve(to - from);
     // For a few bytes, a loop beats making a view.

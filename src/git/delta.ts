@@ -123,10 +123,15 @@ function writeInsert(out: ByteWriter, data: Buffer, from: number, to: number): v
 function writeCopy(out: ByteWriter, from: number, to: number): void {
   for (let at = from; at < to; at += MAX_COPY) {
     const length = Math.min(MAX_COPY, to - at);
-    const field = (i: number): number => (i < 4 ? at >>> (8 * i) : length >>> (8 * i - 32)) & 255;
-    let op = 128;
-    for (let i = 0; i < 6; i++) if (field(i)) op |= 1 << i;
-    out.byte(op);
-    for (let i = 0; i < 6; i++) if (field(i)) out.byte(field(i));
+    const op = out.length;
+    let flags = 128;
+    out.byte(flags);
+    for (let i = 0; i < 6; i++) {
+      const field = (i < 4 ? at >>> (8 * i) : length >>> (8 * i - 32)) & 255;
+      if (field === 0) continue;
+      flags |= 1 << i;
+      out.byte(field);
+    }
+    out.replace(op, flags);
   }
 }

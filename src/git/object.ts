@@ -24,14 +24,15 @@ export function isObjectId(text: unknown): text is ObjectId {
 }
 
 /** Hashing in one call is several times quicker for small objects, so they are put behind their header here. */
-const scratch = Buffer.allocUnsafeSlow(32 * 1024);
+const scratchMemory = new ArrayBuffer(32 * 1024);
+const scratch = Buffer.from(scratchMemory);
 
 export function hashOf({ kind, data }: Content): ObjectId {
   const header = `${kind} ${data.length}\0`;
   const length = header.length + data.length;
   if (length > scratch.length) return createHash("sha1").update(header).update(data).digest("hex");
   scratch.set(data, writeAscii(scratch, 0, header));
-  return hash("sha1", new Uint8Array(scratch.buffer, 0, length));
+  return hash("sha1", new Uint8Array(scratchMemory, 0, length));
 }
 
 /** Returns where it ends. For a few characters, this is quicker than a call to `Buffer.write`. */
@@ -42,9 +43,12 @@ function writeAscii(target: Buffer, start: number, text: string): number {
 
 /** Writes the 20 bytes of an id, and returns where they end. */
 export function writeId(target: Buffer, start: number, id: ObjectId): number {
-  const digit = (i: number): number => (id.charCodeAt(i) & 15) + 9 * (id.charCodeAt(i) >> 6);
-  for (let i = 0; i < 20; i++) target[start + i] = 16 * digit(2 * i) + digit(2 * i + 1);
+  for (let i = 0; i < 20; i++) target[start + i] = 16 * hexDigit(id.charCodeAt(2 * i)) + hexDigit(id.charCodeAt(2 * i + 1));
   return start + 20;
+}
+
+function hexDigit(code: number): number {
+  return (code & 15) + 9 * (code >> 6);
 }
 
 export function makeObject(kind: ObjectKind, data: Buffer): GitObject {

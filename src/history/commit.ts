@@ -66,19 +66,14 @@ export function checkMessage(message: unknown): asserts message is string {
 export function makeCommit(fields: CommitFields): { commit: Commit; object: GitObject } {
   const { tree, parents, replica, time, message, generation, stamp, skip, heads, reverses } = fields;
   const ident = `${replica} <> ${time} +0000`;
-  const lines = [
-    `tree ${tree}`,
-    ...parents.map((parent) => `parent ${parent}`),
-    `author ${ident}`,
-    `committer ${ident}`,
-    `\n${message}\n`,
-    `Mrdt-Generation: ${generation}`,
-  ];
-  if (stamp) lines.push(`Mrdt-Stamp: ${stamp}`);
-  if (skip) lines.push(`Mrdt-Skip: ${skip}`);
-  if (heads && parents.length > 1) lines.push(["Mrdt-Heads:", ...heads].join(" "));
-  if (reverses) lines.push(`Mrdt-${reverses.verb}: ${reverses.commit}`);
-  const object = makeObject("commit", Buffer.from(`${lines.join("\n")}\n`));
+  let text = `tree ${tree}\n`;
+  for (const parent of parents) text += `parent ${parent}\n`;
+  text += `author ${ident}\ncommitter ${ident}\n\n${message}\n\nMrdt-Generation: ${generation}\n`;
+  if (stamp) text += `Mrdt-Stamp: ${stamp}\n`;
+  if (skip) text += `Mrdt-Skip: ${skip}\n`;
+  if (heads && parents.length > 1) text += `${["Mrdt-Heads:", ...heads].join(" ")}\n`;
+  if (reverses) text += `Mrdt-${reverses.verb}: ${reverses.commit}\n`;
+  const object = makeObject("commit", Buffer.from(text));
   return { commit: complete(object.id, fields), object };
 }
 

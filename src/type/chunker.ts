@@ -4,19 +4,19 @@ import { MAX_INLINE, type State } from "./state.js";
 
 /*
  * These numbers and `roll` are part of the format. A chunk never ends before MIN_WEIGHT and always at
- * MAX_WEIGHT. In between, each row ends it with the chance of its weight in SPREAD, so the mean is near 4,096.
+ * MAX_WEIGHT. In between, each row ends it with the chance of its weight in SPREAD, so the mean is near 2,048.
  * A leaf's row weighs its length in JSON. A branch has a fixed weight, so long keys cannot make a tree tall.
  */
 const MIN_WEIGHT = 1024;
 const MAX_WEIGHT = 16384;
-const SPREAD = 3072;
-const BRANCH_WEIGHT = 64;
+const SPREAD = 1024;
+const BRANCH_WEIGHT = 32;
 
 interface OpenChunk {
   readonly rows: State[];
-  readonly lines: Line[];
+  readonly lines: string[];
+  readonly links: Link[];
   weight: number;
-  links: number;
 }
 
 /** What the chunker has worked out about a row. */
@@ -37,10 +37,10 @@ const MAX_KEPT_MEASURES = 1024;
 type Row = State & { [MEASURE]?: Measure };
 
 function measure(shape: Shape<unknown>, row: Row, height: number, linksBefore: number): Measure {
-  const { text, links } = lineOf(row, linksBefore);
-  const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : text.length - 1;
+  const { json, links } = lineOf(row, linksBefore);
+  const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : json.length;
   const isBoundary = row[MEASURE]?.isBoundary ?? roll(shape.key(row), height) % SPREAD < weight;
-  return { text, links, linksBefore, weight, isBoundary };
+  return { json, links, linksBefore, weight, isBoundary };
 }
 
 /**
@@ -53,27 +53,27 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
   let measures = 0;
 
   const close = (height: number): void => {
-    const { rows, lines } = levels[height] as OpenChunk;
-    levels[height] = { rows: [], lines: [], weight: 0, links: 0 };
-    const link = Link.to(rows, undefined, lines);
+    const { rows, lines, links } = levels[height] as OpenChunk;
+    levels[height] = { rows: [], lines: [], links: [], weight: 0 };
+    const link = Link.toEncoded(rows, lines, links);
     link.load().checkedAs = shapeAt(shape, height);
     add(height + 1, branchTo(shapeAt(shape, height), rows, link));
   };
 
   const add = (height: number, added: unknown): void => {
-    while (levels.length <= height) levels.push({ rows: [], lines: [], weight: 0, links: 0 });
+    while (levels.length <= height) levels.push({ rows: [], lines: [], links: [], weight: 0 });
     const open = levels[height] as OpenChunk;
     const row = added as Row;
     let line = row[MEASURE];
-    if (!line || (line.linksBefore !== open.links && line.links.length > 0)) {
-      line = measure(shapeAt(shape, height), row, height, open.links);
+    if (!line || (line.linksBefore !== open.links.length && line.links.length > 0)) {
+      line = measure(shapeAt(shape, height), row, height, open.links.length);
       if (measures++ < MAX_KEPT_MEASURES)
         Object.defineProperty(row, MEASURE, { value: line, writable: true });
     }
     open.rows.push(row);
-    open.lines.push(line);
+    open.lines.push(line.json);
     open.weight += line.weight;
-    open.links += line.links.length;
+    for (const link of line.links) open.links.push(link);
     if (open.weight >= (line.isBoundary ? MIN_WEIGHT : MAX_WEIGHT)) close(height);
   };
 

@@ -45,8 +45,7 @@ const MAX_DEPTH = 1000;
 
 /** A row as JSON. Links are named by their number within the chunk, so it holds only where `linksBefore` precede it. */
 export interface Line {
-  /** With its line feed. */
-  readonly text: string;
+  readonly json: string;
   readonly links: readonly Link[];
   readonly linksBefore: number;
 }
@@ -62,7 +61,7 @@ export function lineOf(row: State, linksBefore: number): Line {
   collected = links;
   firstLink = linksBefore;
   try {
-    return { text: `${JSON.stringify(row)}\n`, links: links.length > 0 ? links : NO_LINKS, linksBefore };
+    return { json: JSON.stringify(row), links: links.length > 0 ? links : NO_LINKS, linksBefore };
   } finally {
     collected = undefined;
   }
@@ -81,16 +80,19 @@ export class Link {
     this.#home = home;
   }
 
-  /** `lines` are those of the rows, where they are known already. */
-  static to(rows: readonly State[], header?: ObjectId, lines: readonly Line[] = []): Link {
+  static to(rows: readonly State[], header?: ObjectId): Link {
     const links: Link[] = [];
-    let text = "";
-    for (let i = 0; i < rows.length; i++) {
-      const line = lines[i] ?? lineOf(rows[i] as State, links.length);
+    const lines = rows.map((row) => {
+      const line = lineOf(row, links.length);
       for (const link of line.links) links.push(link);
-      text += line.text;
-    }
-    const blob = makeObject("blob", utf8(text));
+      return line.json;
+    });
+    return Link.toEncoded(rows, lines, links, header);
+  }
+
+  /** For rows whose lines and links are known already. */
+  static toEncoded(rows: readonly State[], lines: readonly string[], links: readonly Link[], header?: ObjectId): Link {
+    const blob = makeObject("blob", utf8(lines.concat("").join("\n")));
     const chunk = { rows, links, header, bytes: blob.data.length, checkedAs: undefined };
     if (links.length === 0 && !header) return new Link(blob.id, "blob", { chunk, objects: [blob] });
 
