@@ -1,6 +1,6 @@
 import type { Store } from "mrdt";
-import { isKey } from "../mergeables/map/value.js";
 import { hasCode, type Path, type PathKey, quote } from "../src/errors.js";
+import { isKey } from "../src/type/path.js";
 import { Failure, UsageError } from "./options.js";
 
 /** A bare name, which may also spell a number, or the JSON between brackets. */

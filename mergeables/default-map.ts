@@ -11,12 +11,13 @@ import {
   writeKeyed,
 } from "../src/type/keyed.js";
 import { checkType, defineType, type Mergeable, mergeStates } from "../src/type/mergeable.js";
+import { isKey } from "../src/type/path.js";
 import { mapSides, revertedParts } from "../src/type/revert.js";
 import { fixedStamp } from "../src/type/stamp.js";
 import { type State, sameState } from "../src/type/state.js";
 import { Tree } from "../src/type/tree.js";
 import { keyedParts } from "./map/type.js";
-import { checked, frozen, isKey, type MapKey, MapValue, type Row } from "./map/value.js";
+import { checked, frozen, type MapKey, MapValue, type Row } from "./map/value.js";
 
 /** The rows of a map, with no tags: every entry has always been there. */
 const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));

@@ -138,6 +138,7 @@ export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
       return placed && elementPart(values, placed.row);
     },
     changedKeys: (before, after) => changedIndexes(readSequence(before), readSequence(after)),
+    hasShiftingKeys: true,
     diff: (before, after) => diffElements(values, before, after),
     revert: (sides, reversal) => new ListValue(values, revertSequence(values, sides, reversal)),
     alike: (before, after) => sameElements(values, before, after),

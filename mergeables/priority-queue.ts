@@ -2,9 +2,10 @@ import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspec
 import { keyedShape, Unwritten } from "../src/type/keyed.js";
 import type { Mergeable } from "../src/type/mergeable.js";
 import { compareKeys } from "../src/type/order.js";
+import { isKey } from "../src/type/path.js";
 import { clockOf, isStamp, newStamp, type Stamp } from "../src/type/stamp.js";
 import { isArray } from "../src/type/state.js";
-import { checked, frozen, isKey, type MapKey } from "./map/value.js";
+import { checked, frozen, type MapKey } from "./map/value.js";
 import { itemOf, Pending, pendingType, type Row } from "./pending.js";
 
 type Turn = readonly [priority: MapKey, pushed: Stamp];

@@ -1,5 +1,6 @@
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { runWorkflow } from "mrdt";
 import { expect, test } from "vitest";
 import { Catalogue } from "./fixtures/catalogue.mjs";
 import { Core } from "./fixtures/format.mjs";
@@ -26,6 +27,18 @@ test.each([Core, undefined])("format 1 opens whole, and accepts edits (%#)", asy
   expect(notes.toString()).toMatch(/^9999.* 298 299😀$/);
   await a.update((v) => ({ ...v, votes: 0 }));
   fsck(dir);
+});
+
+test("the idempotency keys and the workflow of format 1 are remembered", async () => {
+  const a = await (await openFixture(Core)).store.replica("a");
+  const [{ head }, never] = [a, () => expect.unreachable()];
+  await a.update(never, { idempotencyKey: "round 4" });
+  const resumed = runWorkflow("w", async (step) => {
+    expect(await step("first", a, never, { compensate: never })).toBe(2n);
+    await step("second", a, never);
+  });
+  await expect(resumed).rejects.toThrow("failed: Refused.");
+  expect(a.head).toBe(head);
 });
 
 test.each([Catalogue, undefined])(

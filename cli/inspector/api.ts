@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { MrdtError, type Store } from "mrdt";
-import { isKey } from "../../mergeables/map/value.js";
 import { messageOf } from "../../src/errors.js";
+import { isKey } from "../../src/type/path.js";
 import { Failure, UsageError } from "../options.js";
 import { showBlame } from "./blame.js";
 import { showDiff, showMerge } from "./changes.js";

@@ -4,13 +4,14 @@ import { ClaimValue } from "../../mergeables/claim.js";
 import { EntitiesValue } from "../../mergeables/entities/value.js";
 import { GraphValue } from "../../mergeables/graph.js";
 import { ListValue } from "../../mergeables/list.js";
-import { isKey, type MapKey, MapValue } from "../../mergeables/map/value.js";
+import { type MapKey, MapValue } from "../../mergeables/map/value.js";
 import { PriorityQueueValue } from "../../mergeables/priority-queue.js";
 import { QueueValue } from "../../mergeables/queue.js";
 import { SetValue } from "../../mergeables/set.js";
 import { TextValue } from "../../mergeables/text.js";
 import { TreeValue } from "../../mergeables/tree/value.js";
 import { locate } from "../../src/type/keyed.js";
+import { isKey } from "../../src/type/path.js";
 import type { Tree } from "../../src/type/tree.js";
 import type { Key } from "./protocol.js";
 

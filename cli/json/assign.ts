@@ -10,11 +10,11 @@ import {
   type TextValue,
 } from "mrdt";
 import { describedType } from "../../mergeables/described.js";
-import { isKey } from "../../mergeables/map/value.js";
 import { invalidValue, type PathKey, quote, within } from "../../src/errors.js";
 import { align, commonEnds } from "../../src/type/align.js";
 import { heaviestChain } from "../../src/type/chain.js";
 import type { Description } from "../../src/type/mergeable.js";
+import { isKey } from "../../src/type/path.js";
 import { isPlainObject } from "../../src/type/plain.js";
 import { escapeKey, own, unescapeKey } from "../../src/type/state.js";
 import { toJson } from "../output.js";

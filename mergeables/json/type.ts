@@ -40,6 +40,7 @@ const DOCUMENT: Mergeable<Json> = defineType({
     for (const change of changedRows(Tree.read(MEMBERS, old.content), Tree.read(MEMBERS, next.content)))
       if (!sameState(change.before?.[2], change.after?.[2])) yield change.key as string;
   },
+  hasShiftingKeys: true,
   diff(before, after) {
     const [old, next] = [openNode(before), openNode(after)];
     if (old.kind !== next.kind || old.kind === "scalar")

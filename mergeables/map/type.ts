@@ -3,11 +3,12 @@ import { type Entries, mergeEntry, tagsOf } from "../../src/type/entry.js";
 import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
 import type { Shape } from "../../src/type/node.js";
+import { isKey } from "../../src/type/path.js";
 import { revertedParts } from "../../src/type/revert.js";
 import type { State } from "../../src/type/state.js";
 import { shareTag } from "../../src/type/tags.js";
 import { Tree } from "../../src/type/tree.js";
-import { frozen, isKey, type MapKey, MapValue, ROWS, type Row } from "./value.js";
+import { frozen, type MapKey, MapValue, ROWS, type Row } from "./value.js";
 
 /**
  * A sorted map whose values merge as `values`. A delete wins over changes to the entry that it saw.

@@ -4,7 +4,7 @@ import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/ins
 import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/keyed.js";
 import type { Mergeable } from "../../src/type/mergeable.js";
 import { compareKeys } from "../../src/type/order.js";
-import { MAX_KEY_DEPTH } from "../../src/type/path.js";
+import { isKey } from "../../src/type/path.js";
 import type { State } from "../../src/type/state.js";
 import type { Tree } from "../../src/type/tree.js";
 
@@ -17,11 +17,6 @@ export type Row = readonly [key: MapKey, lives: Lives, value: State | Unwritten<
 const NO_LIVES: Lives = [];
 
 export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isLives(row[1]));
-
-export function isKey(key: unknown, depth = 0): key is MapKey {
-  if (!Array.isArray(key)) return typeof key === "string" || Number.isFinite(key);
-  return depth < MAX_KEY_DEPTH && [...key].every((part) => isKey(part, depth + 1));
-}
 
 export function checked(key: unknown, what = "A map's key"): MapKey {
   if (isKey(key)) return frozen(key);

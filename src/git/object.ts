@@ -43,7 +43,8 @@ function writeAscii(target: Buffer, start: number, text: string): number {
 
 /** Writes the 20 bytes of an id, and returns where they end. */
 export function writeId(target: Buffer, start: number, id: ObjectId): number {
-  for (let i = 0; i < 20; i++) target[start + i] = 16 * hexDigit(id.charCodeAt(2 * i)) + hexDigit(id.charCodeAt(2 * i + 1));
+  for (let i = 0; i < 20; i++)
+    target[start + i] = 16 * hexDigit(id.charCodeAt(2 * i)) + hexDigit(id.charCodeAt(2 * i + 1));
   return start + 20;
 }
 
@@ -89,18 +90,18 @@ export function makeTree(entries: readonly TreeEntry[]): GitObject {
 
 /** Modes that a store never writes, such as links and submodules, count as damage. */
 export function parseTree({ id, data }: GitObject): TreeEntry[] {
+  const [text, hex] = [data.toString("latin1"), data.toString("hex")];
   const entries: TreeEntry[] = [];
-  for (let at = 0; at < data.length; ) {
-    const end = data.indexOf(0, at);
-    const header = end < 0 ? "" : data.toString("latin1", at, end);
-    const kind = header.startsWith(MODES.tree) ? "tree" : "blob";
-    if (!header.startsWith(MODES[kind]) || end + 21 > data.length) {
+  for (let at = 0; at < text.length; ) {
+    const end = text.indexOf("\0", at);
+    const kind = text.startsWith(MODES.tree, at) ? "tree" : "blob";
+    if (end < 0 || !text.startsWith(MODES[kind], at) || end + 21 > text.length) {
       throw damaged(`tree ${id} has a malformed entry`);
     }
     entries.push({
+      name: text.slice(at + MODES[kind].length, end),
+      id: hex.slice(2 * end + 2, 2 * end + 42),
       kind,
-      name: header.slice(MODES[kind].length),
-      id: data.toString("hex", end + 1, end + 21),
     });
     at = end + 21;
   }

@@ -67,7 +67,9 @@ export class PackEncoder {
           : { kind: "offset-delta", size, distance: offset - base.offset };
     }
     writeEntryHeader(this.#waiting, header);
-    writeDeflated(this.#waiting, body, this.#effort);
+    // Two thirds of a tree are hashes, which do not shrink.
+    const isHopeless = kind === "tree" && this.#effort === EFFORT.quick;
+    writeDeflated(this.#waiting, body, isHopeless ? EFFORT.none : this.#effort);
     this.#endEntry(id, start);
   }
 

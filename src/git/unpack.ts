@@ -7,6 +7,8 @@ import { inflate } from "./zlib.js";
 
 /** The longest chain of deltas that Git will write. It also ends a cycle. */
 const MAX_CHAIN = 4095;
+/** Enough for most entries, and within what Node allocates from its pool. */
+const FIRST_READ_BYTES = 4000;
 
 /** Recently unpacked objects, so that reading along a chain of deltas applies each one once. */
 export type UnpackCache = LRUCache<string, Content>;
@@ -39,19 +41,20 @@ export interface Entry {
 export function readEntry(pack: PackBytes, offset: number): Entry {
   if (offset < PACK_HEADER_BYTES) throw new Malformed("it starts outside the pack");
   // The format does not record an entry's deflated length, so read a guess and widen it as needed.
-  for (let length = 2048; ; ) {
+  for (let length = FIRST_READ_BYTES; ; ) {
     const bytes = pack.raw(offset, length);
     const { header, body } = parseEntry(bytes);
     if (header.size > MAX_OBJECT_BYTES)
       throw new Malformed(`it is larger than the limit of ${MAX_OBJECT_BYTES} bytes`);
-    const inflated = inflate(body, header.size);
+    const enough = header.size + (header.size >>> 10) + 2 * MAX_ENTRY_HEADER_BYTES;
+    const isLast = bytes.length < length;
+    const inflated = isLast || length >= enough ? inflate(body, header.size) : undefined;
     if (inflated?.data.length === header.size) {
       pack.charge?.(header.size);
       return { header, data: inflated.data, end: offset + bytes.length - body.length + inflated.used };
     }
-    if (inflated || bytes.length < length || length > 2 * MAX_OBJECT_BYTES)
-      throw new Malformed("it is cut short");
-    length = Math.max(length * 2, header.size + (header.size >>> 10) + 2 * MAX_ENTRY_HEADER_BYTES);
+    if (inflated || isLast || length > 2 * MAX_OBJECT_BYTES) throw new Malformed("it is cut short");
+    length = length < enough ? enough : 2 * length;
   }
 }
 

@@ -10,7 +10,7 @@ import { checkReceipts } from "../replica/receipts.js";
 import type { Repository } from "../replica/repository.js";
 import type { Store } from "../replica/store.js";
 import { Transaction } from "../replica/transaction.js";
-import { Link } from "../type/link.js";
+import { canonical, type Link } from "../type/link.js";
 import { firstDifference } from "../type/mergeable.js";
 import { sameState } from "../type/state.js";
 import { checkFiles } from "./check-files.js";
@@ -98,10 +98,8 @@ function checkChunks(root: Link, seen: Set<ObjectId>, attempt: (work: () => void
     if (seen.has(link.id)) continue;
     seen.add(link.id);
     attempt(() => {
-      const { rows, header, links } = link.load();
-      for (const child of links) stack.push(child);
-      if (Link.to(rows, header).id !== link.id || (header && link !== root))
-        throw damaged(`chunk ${link.id} is malformed`);
+      for (const child of link.load().links) stack.push(child);
+      if (canonical(link).chunk.header && link !== root) throw damaged(`chunk ${link.id} is malformed`);
     });
   }
 }

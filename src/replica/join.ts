@@ -47,7 +47,7 @@ export function join(tx: Transaction, replica: string, ours: Version, sources: r
   const parents = [ours.commit, ...needed.map(({ commit }) => commit)];
   const commit = tx.addCommit({
     ...mergeLineage(tx, parents, heads),
-    tree: holder?.tree ?? tx.addTree(root),
+    tree: holder?.tree ?? tx.addTree(root, parents),
     replica,
     message: `Merge ${needed.map(({ name }) => name).join(", ")}`,
     stamp: newStamp(Math.max(...parents.map(({ clock }) => clock))),

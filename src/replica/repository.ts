@@ -15,7 +15,7 @@ export class Repository extends Versions {
     readonly site: Site,
     type: Mergeable<unknown>,
   ) {
-    super(site.git.objects, new Schemas(type, site.typeFrom), site.label, site.git.hints);
+    super(site.git.objects, new Schemas(type, site.typeFrom), site.label, { hints: site.git.hints });
   }
 
   get git(): GitDir {

@@ -59,6 +59,7 @@ export class Site {
 
   /** Opens the site as a store of `type`, or refuses it. `kin` are further types of the same application. */
   async expect(type: Mergeable<unknown>, kin: Iterable<State> = []): Promise<Repository> {
+    if (this.git.readMarker()?.equals(makeHeader(type.description).data)) return this.assign(type);
     await this.#checkFeatures();
     const [stored] = this.storedTypes();
     if (stored) unite(stored, type.description, this.label);

@@ -2,7 +2,7 @@ import type { ObjectId } from "../git/object.js";
 import { type Commit, type CommitFields, makeCommit } from "../history/commit.js";
 import type { Graph, Shortcuts } from "../history/graph.js";
 import { editLineage } from "../history/lineage.js";
-import { Batch } from "../type/chunk-store.js";
+import { Batch } from "../type/batch.js";
 import { Link } from "../type/link.js";
 import { wallSeconds } from "../type/stamp.js";
 import type { State } from "../type/state.js";
@@ -34,11 +34,14 @@ export class Transaction implements Graph {
     return this.#commits.get(id) ?? this.repo.graph.get(id);
   }
 
-  /** Returns the id of the root tree that holds them. */
-  addTree({ schema, state, receipts }: Root): ObjectId {
+  /** Returns the id of the root tree that holds them. What it shares with the versions `kin` is not written again. */
+  addTree({ schema, state, receipts }: Root, kin: readonly Commit[] = []): ObjectId {
     this.addHeader(schema);
     const root = Link.to(rootRows(state, receipts), schema.header.id);
-    this.batch.addChunk(root);
+    this.batch.addChunk(
+      root,
+      kin.map(({ tree }) => this.repo.chunks.root(tree)),
+    );
     return root.id;
   }
 

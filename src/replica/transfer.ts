@@ -27,7 +27,7 @@ export async function transfer(
   tick?: Tick,
 ): Promise<void> {
   if (from === target) return;
-  const source = new Versions(from.objects, target.schemas, from.label);
+  const source = new Versions(from.objects, target.schemas, from.label, { target: target.chunks });
   target.git.objects.refresh();
   const checked = checkedIn(target);
   // The tips come first, so that another kind of store is refused as that, and not as damage.
@@ -39,9 +39,10 @@ export async function transfer(
   for (const [i, id] of missing.entries()) {
     const { commit, state, schema, receipts } = source.version(id);
     checkLineage(source.graph, commit);
-    if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree));
-    const [parent] = commit.parents.map((id) => source.graph.get(id));
-    const before = source.rootOf(parent ?? commit);
+    const parents = commit.parents.map((id) => source.graph.get(id));
+    const kin = parents.map(({ tree }) => source.chunks.root(tree));
+    if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree), kin);
+    const before = source.rootOf(parents[0] ?? commit);
     checkChange(schema.type, before.state, state);
     checkReceipts(before.receipts, receipts);
     tx.addHeader(schema);
@@ -65,9 +66,6 @@ function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
   return { has: (id) => git.objects.has(id) && unlessDamaged(() => onBranches.has(id)) };
 }
 
-/** Their elements are compared by identity: by index, an insertion would change all that follow it. */
-const SEQUENCES = ["list", "json"];
-
 /** Reads the parts that changed, which throws if one is not of its type. */
 function checkChange(type: Mergeable<unknown>, before: State, after: State): void {
   if (sameState(before, after)) return;
@@ -77,7 +75,7 @@ function checkChange(type: Mergeable<unknown>, before: State, after: State): voi
     return;
   }
   if (!type.child) return void type.read(after);
-  const differences = SEQUENCES.includes(type.description.kind) && type.diff?.(before, after);
+  const differences = type.hasShiftingKeys && type.diff?.(before, after);
   for (const { before: old, after: part } of differences || changedParts(type, before, after))
     if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
 }

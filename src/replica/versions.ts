@@ -22,9 +22,9 @@ export class Versions {
     readonly schemas: Schemas,
     /** Names the place in messages. */
     readonly label: string,
-    hints?: Hints,
+    { hints, target }: { readonly hints?: Hints; readonly target?: ChunkStore } = {},
   ) {
-    this.chunks = new ChunkStore(objects);
+    this.chunks = new ChunkStore(objects, target);
     this.graph = new StoredGraph(objects, hints);
   }
 

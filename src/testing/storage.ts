@@ -1,6 +1,6 @@
 import type { GitObject, ObjectId } from "../git/object.js";
 import type { ObjectStore } from "../git/object-store.js";
-import { type ChunkSource, Link, readChunk } from "../type/link.js";
+import { type ChunkSource, canonical, Link, readChunk } from "../type/link.js";
 import type { State } from "../type/state.js";
 
 /** A state as a store would hold it. */
@@ -17,7 +17,7 @@ export function store(state: State): Stored {
   const gather = (link: Link): void => {
     if (bytes.has(link.id)) return;
     const { home } = link;
-    const { chunk, objects } = "chunk" in home ? home : readChunk(home, link);
+    const { chunk, objects } = "chunk" in home ? home : canonical(link);
     for (const object of objects) bytes.set(object.id, object);
     for (const child of chunk.links) gather(child);
   };
@@ -25,6 +25,6 @@ export function store(state: State): Stored {
 
   // Reading a chunk needs no more of an object store than this.
   const objects = { mustGet: (id: ObjectId) => bytes.get(id) } as unknown as ObjectStore;
-  const source: ChunkSource = { objects, load: (link) => readChunk(source, link).chunk };
+  const source: ChunkSource = { objects, load: (link) => readChunk(source, link) };
   return { id: root.id, load: () => source.load(root).rows[0] as State };
 }

@@ -91,7 +91,12 @@ export class Link {
   }
 
   /** For rows whose lines and links are known already. */
-  static toEncoded(rows: readonly State[], lines: readonly string[], links: readonly Link[], header?: ObjectId): Link {
+  static toEncoded(
+    rows: readonly State[],
+    lines: readonly string[],
+    links: readonly Link[],
+    header?: ObjectId,
+  ): Link {
     const blob = makeObject("blob", utf8(lines.concat("").join("\n")));
     const chunk = { rows, links, header, bytes: blob.data.length, checkedAs: undefined };
     if (links.length === 0 && !header) return new Link(blob.id, "blob", { chunk, objects: [blob] });
@@ -116,6 +121,11 @@ export class Link {
     if ("chunk" in this.#home && !this.#isPinned) this.#home = source;
   }
 
+  /** For a link into a store that was only a way to `source`. */
+  moveTo(source: ChunkSource): void {
+    this.#home = source;
+  }
+
   /** Keeps the draft for good. A type's initial state serves many stores, and must depend on none. */
   pin(): void {
     if (!("chunk" in this.#home) || this.#isPinned) return;
@@ -135,10 +145,19 @@ function linkName(index: number): string {
   return LINK_NAMES[index] ?? String(index);
 }
 
+/** Encoding a stored chunk again shows that its objects hold nothing else, and that stock Git will accept them. */
+export function canonical(link: Link): Draft {
+  const chunk = link.load();
+  const copy = Link.to(chunk.rows, chunk.header);
+  if (copy.id !== link.id || copy.kind !== link.kind) throw damaged(`chunk ${link.id} is malformed`);
+  return { chunk, objects: (copy.home as Draft).objects };
+}
+
 /** Reads a chunk from the objects of `source`, with no cache. */
-export function readChunk(source: ChunkSource, { id, kind }: Link): Draft {
-  const objects = kind === "tree" ? [source.objects.mustGet(id, kind)] : [];
-  const entries = new Map(objects.flatMap(parseTree).map((entry) => [entry.name, entry]));
+export function readChunk(source: ChunkSource, { id, kind }: Link): Chunk {
+  const entries = new Map<string, TreeEntry>();
+  if (kind === "tree")
+    for (const entry of parseTree(source.objects.mustGet(id, kind))) entries.set(entry.name, entry);
   const blobId = kind === "tree" ? entries.get(DATA_FILE)?.id : id;
   if (!blobId) throw damaged(`tree ${id} has no ${DATA_FILE}`);
   const blob = source.objects.mustGet(blobId, "blob");
@@ -151,27 +170,24 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Draft {
     throw damaged(`blob ${blobId} is not JSON lines`, cause);
   }
   const links: Link[] = [];
-  const revive = (parent: Record<string | number, unknown>, depth: number): void => {
+  const revive = (value: object, depth: number): object => {
     if (depth > MAX_DEPTH) throw damaged(`blob ${blobId} is nested too deeply`);
-    for (const key of Array.isArray(parent) ? parent.keys() : Object.keys(parent)) {
-      const value = parent[key];
-      if (typeof value !== "object" || value === null) continue;
-      if (LINK_KEY in value) {
-        const entry = entries.get(String(value[LINK_KEY]));
-        if (!entry) throw damaged(`chunk ${id} links to a chunk that it does not hold`);
-        const link = new Link(entry.id, entry.kind, source);
-        links.push(link);
-        parent[key] = link;
-      } else revive(value as Record<string, unknown>, depth + 1);
+    if (Array.isArray(value)) {
+      for (let i = 0; i < value.length; i++)
+        if (typeof value[i] === "object" && value[i] !== null) value[i] = revive(value[i], depth + 1);
+    } else if (LINK_KEY in value) {
+      const entry = entries.get(String(value[LINK_KEY]));
+      if (!entry) throw damaged(`chunk ${id} links to a chunk that it does not hold`);
+      const link = new Link(entry.id, entry.kind, source);
+      links.push(link);
+      return link;
+    } else {
+      for (const [key, part] of Object.entries(value))
+        if (typeof part === "object" && part !== null)
+          (value as Record<string, object>)[key] = revive(part, depth + 1);
     }
+    return value;
   };
-  if (text.includes(`{"${LINK_KEY}"`)) revive(rows as never, 0);
-  const chunk = {
-    rows,
-    links,
-    header: entries.get(HEADER_FILE)?.id,
-    bytes: blob.data.length,
-    checkedAs: undefined,
-  };
-  return { chunk, objects: [blob, ...objects] };
+  if (text.includes(`{"${LINK_KEY}"`)) revive(rows, 0);
+  return { rows, links, header: entries.get(HEADER_FILE)?.id, bytes: blob.data.length, checkedAs: undefined };
 }

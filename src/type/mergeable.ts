@@ -42,6 +42,8 @@ export interface Mergeable<V> {
   child?(state: State, key: PathKey): Part | undefined;
   /** @internal For containers: the keys whose parts differ. */
   changedKeys?(before: State, after: State): Iterable<PathKey>;
+  /** @internal For containers in which an insertion changes all later keys. Only their `diff` follows the change. */
+  readonly hasShiftingKeys?: true;
   /** @internal For a type that holds one value or none, and through which paths lead. */
   unwrap?(state: State): Part | undefined;
   /** @internal By default a container differs in its `changedKeys`, and anything else is replaced whole. */

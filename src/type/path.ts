@@ -14,15 +14,18 @@ export interface Spot {
 }
 
 /** Of tuples within a key. */
-export const MAX_KEY_DEPTH = 16;
+const MAX_KEY_DEPTH = 16;
+
+export function isKey(key: unknown, depth = 0): key is PathKey {
+  if (!Array.isArray(key)) return typeof key === "string" || Number.isFinite(key);
+  if (depth >= MAX_KEY_DEPTH) return false;
+  for (const part of key) if (!isKey(part, depth + 1)) return false;
+  return true;
+}
 
 /** A copy, which the caller cannot change any more. */
 export function checkPath(path: unknown): Path {
-  const isKey = (key: unknown, depth: number): boolean =>
-    Array.isArray(key)
-      ? depth <= MAX_KEY_DEPTH && Array.from(key).every((part) => isKey(part, depth + 1))
-      : typeof key === "string" || Number.isFinite(key);
-  if (Array.isArray(path) && isKey(path, 0)) return structuredClone(path);
+  if (Array.isArray(path) && Array.from(path).every((key) => isKey(key))) return structuredClone(path);
   throw invalidArgument(
     'a path as an array of strings, numbers and tuples, such as ["stock", "apples"]',
     path,
