@@ -1,5 +1,5 @@
 import { damaged, MrdtError } from "../errors.js";
-import { type GitObject, makeObject, type ObjectId } from "../git/object.js";
+import { type GitObject, isObjectId, makeObject, type ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { HEADER_FILE } from "../type/link.js";
 import type { Description } from "../type/mergeable.js";
@@ -49,5 +49,6 @@ export function readHeader(objects: ObjectSource, commit: ObjectId, where: strin
     throw new MrdtError("NOT_A_STORE", reason);
   }
   const id = data.toString("hex", at + entry.length, at + entry.length + 20);
+  if (!isObjectId(id)) throw damaged(`tree ${treeId} has a malformed entry`);
   return parseHeader(objects.mustGet(id, "blob").data, where);
 }

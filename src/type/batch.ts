@@ -5,6 +5,9 @@ import { type Chunk, canonical, type Link } from "./link.js";
 
 /** Of chunks within chunks. Each nested collection adds the height of its tree. */
 const MAX_DEPTH = 256;
+/** Each of the kin costs a read for each new inner node. */
+const MAX_KIN = 2;
+const MAX_SHIFT = 4;
 /** Copied chunks are kept parsed for the merge that follows, but no more than the cache could hold. */
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 
@@ -36,23 +39,25 @@ export class Batch {
 
   /**
    * Adds a chunk and all below it that the store lacks. Chunks of another store are checked and copied.
-   * `kin` are chunks that the store has or is given, and which share much with it: that is known without a lookup.
+   * `kin` are other versions of it, which the store has or is given. What it shares with them needs no lookup.
    */
-  addChunk(root: Link, kin: readonly Link[] = []): void {
-    let [level, others] = [[root], kin];
-    for (let depth = 0; level.length > 0; depth++) {
-      if (depth > MAX_DEPTH) throw damaged(`chunk ${root.id} is nested too deeply`);
-      const known = others.length > 0 ? new Set(others.map(({ id }) => id)) : undefined;
-      const below: Link[] = [];
-      for (const link of level) {
-        if (link.home === this.#store) continue;
-        const chunk = this.#take(link, known?.has(link.id) === true);
-        if (depth > 0 && chunk?.header) throw damaged(`chunk ${link.id} is malformed`);
-        for (const child of chunk?.links ?? []) below.push(child);
-      }
-      if (known && below.length > 0) others = belowDiffering(others, level);
-      level = below;
-    }
+  addChunk(link: Link, kin: readonly Link[] = [], depth = 0): void {
+    const { home, id } = link;
+    if (home === this.#store) return;
+    if (depth > MAX_DEPTH) throw damaged(`chunk ${id} is nested too deeply`);
+    const isKnown = kin.some((other) => other.id === id);
+    const isDraft = "chunk" in home;
+    if (!isDraft && !this.#isArriving(link)) this.#borrowed = true;
+    if (isDraft ? this.#chunks.has(link) : isKnown || this.#objects.has(id) || this.#store.objects.has(id))
+      return;
+
+    const { chunk, objects } = isDraft ? home : canonical(link);
+    if (depth > 0 && chunk.header) throw damaged(`chunk ${id} is malformed`);
+    if (isDraft || this.#bytes < MAX_KEPT_BYTES) this.#chunks.set(link, chunk);
+    const finders = chunk.links.length > 0 ? kin.slice(0, MAX_KIN).map(counterparts) : [];
+    for (const child of chunk.links)
+      this.addChunk(child, kin.length > 0 ? finders.flatMap((find) => find(child) ?? []) : kin, depth + 1);
+    if (!isKnown) for (const object of objects) this.add(object);
   }
 
   /** To be called once the store holds the objects. */
@@ -67,26 +72,24 @@ export class Batch {
     }
   }
 
-  /** Gives the chunk if what lies below it must be looked at too. */
-  #take(link: Link, isKnown: boolean): Chunk | undefined {
-    const { home, id } = link;
-    const isDraft = "chunk" in home;
-    if (!isDraft && !this.#isArriving(link)) this.#borrowed = true;
-    if (isDraft ? this.#chunks.has(link) : isKnown || this.#objects.has(id) || this.#store.objects.has(id))
-      return undefined;
-    const { chunk, objects } = isDraft ? home : canonical(link);
-    if (isDraft || this.#bytes < MAX_KEPT_BYTES) this.#chunks.set(link, chunk);
-    if (!isKnown) for (const object of objects) this.add(object);
-    return chunk;
-  }
-
   #isArriving({ home }: Link): boolean {
     return home !== this.#store && home instanceof ChunkStore && home.target === this.#store;
   }
 }
 
-/** The links in those of `chunks` that are not among `others`. */
-function belowDiffering(chunks: readonly Link[], others: readonly Link[]): Link[] {
-  const shared = new Set(others.map(({ id }) => id));
-  return chunks.flatMap((link) => (link.kind === "tree" && !shared.has(link.id) ? link.load().links : []));
+/** For the links of another version of `chunk`, given in order: the same link in `chunk`, or the one in its place. */
+function counterparts(chunk: Link): (link: Link) => Link | undefined {
+  const links = chunk.kind === "tree" ? chunk.load().links : [];
+  let next = 0;
+  return ({ id }) => {
+    // A chunk that was split or joined shifts the rest by a place or two.
+    for (let shift = 0; shift <= MAX_SHIFT; shift++) {
+      const found =
+        links[next + shift]?.id === id ? next + shift : links[next - shift]?.id === id ? next - shift : -1;
+      if (found < 0) continue;
+      next = found;
+      break;
+    }
+    return links[next++];
+  };
 }
