@@ -3,14 +3,13 @@ import { type Branch, branchesOf, branchTo, leafRows, type Node, type Shape, sha
 import { MAX_INLINE, type State } from "./state.js";
 
 /*
- * These numbers and `roll` are part of the format. A chunk never ends before MIN_WEIGHT and always at
- * MAX_WEIGHT. In between, each row ends it with the chance of its weight in SPREAD, so the mean is near 2,048.
+ * These numbers and `roll` are part of the format. A chunk never ends before it weighs one grain, and always at
+ * MAX_WEIGHT. In between, each row ends it with the chance of its weight in a grain, so the mean is near two grains.
  * A leaf's row weighs its length in JSON. A branch has a fixed weight, so long keys cannot make a tree tall.
  */
-const MIN_WEIGHT = 1024;
+const GRAIN = 2048;
 const MAX_WEIGHT = 16384;
-const SPREAD = 1024;
-const BRANCH_WEIGHT = 32;
+const BRANCH_WEIGHT = 64;
 
 interface OpenChunk {
   readonly rows: State[];
@@ -22,8 +21,8 @@ interface OpenChunk {
 /** What the chunker has worked out about a row. */
 interface Measure extends Line {
   readonly weight: number;
-  /** Whether the row ends a chunk that is heavy enough. */
-  readonly isBoundary: boolean;
+  /** The row ends a chunk that weighs this much with it. */
+  readonly endsAt: number;
 }
 
 /**
@@ -39,8 +38,9 @@ type Row = State & { [MEASURE]?: Measure };
 function measure(shape: Shape<unknown>, row: Row, height: number, linksBefore: number): Measure {
   const { json, links } = lineOf(row, linksBefore);
   const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : json.length;
-  const isBoundary = row[MEASURE]?.isBoundary ?? roll(shape.key(row), height) % SPREAD < weight;
-  return { json, links, linksBefore, weight, isBoundary };
+  const { grain = GRAIN } = shape;
+  const endsAt = row[MEASURE]?.endsAt ?? (roll(shape.key(row), height) % grain < weight ? grain : MAX_WEIGHT);
+  return { json, links, linksBefore, weight, endsAt };
 }
 
 /**
@@ -74,7 +74,7 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     open.lines.push(line.json);
     open.weight += line.weight;
     for (const link of line.links) open.links.push(link);
-    if (open.weight >= (line.isBoundary ? MIN_WEIGHT : MAX_WEIGHT)) close(height);
+    if (open.weight >= line.endsAt) close(height);
   };
 
   const isClear = (from: number, to: number): boolean => {

@@ -22,8 +22,12 @@ export type Entries<K> = [
 ];
 
 export function isLives(state: State | undefined): boolean {
-  const isLife = (life: State): boolean => isArray(life) && life.length === 2 && typeof life[0] === "string";
-  return isArray(state) && (state.length > 1 ? state.every(isLife) : isTags(state));
+  if (!isArray(state)) return false;
+  return state.length > 1 ? state.every(isLife) : typeof state[0] === "string" || isTags(state);
+}
+
+function isLife(life: State): boolean {
+  return isArray(life) && life.length === 2 && typeof life[0] === "string";
 }
 
 export function tagsOf(lives: Lives = []): Tags {

@@ -9,6 +9,8 @@ export interface Shape<R> {
   key(row: R): State;
   /** How many positions the row takes: at least 1. */
   size(row: R): number;
+  /** Half the mean weight of a leaf, where it is not the usual. Part of the format. */
+  readonly grain?: number;
   /** Checks a row that was loaded. */
   isRow(row: readonly State[]): boolean;
 }
@@ -36,7 +38,7 @@ export function shapeAt<R>(shape: Shape<R>, height: number): Shape<unknown> {
 }
 
 export function checkRows<R>(shape: Shape<R>, rows: readonly State[]): void {
-  if (!rows.every((row) => isArray(row) && shape.isRow(row))) throw malformed(shape.name);
+  for (const row of rows) if (!isArray(row) || !shape.isRow(row)) throw malformed(shape.name);
 }
 
 export function leafRows<R>(shape: Shape<R>, node: Node): readonly R[] {

@@ -10,6 +10,8 @@ export type Rope = Tree<Run>;
 
 export const RUNS: Shape<Run> = {
   name: "text",
+  // Text is often committed key by key, and each commit encodes and hashes a whole leaf.
+  grain: 1024,
   key: (run) => [run[0], run[1]],
   size: (run) => run[2].length,
   isRow: ([stamp, offset, text]) =>

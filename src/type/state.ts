@@ -36,8 +36,13 @@ export function unescapeKey(key: string): string {
 /** Loads nothing: links are compared by id. The order of an object's keys does not count. */
 export function sameState(a: State | undefined, b: State | undefined): boolean {
   if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object") return false;
+  if (isArray(a)) {
+    if (!isArray(b) || a.length !== b.length) return false;
+    for (let i = 0; i < a.length; i++) if (a[i] !== b[i] && !sameState(a[i], b[i])) return false;
+    return true;
+  }
   if (a instanceof Link) return b instanceof Link && a.id === b.id;
-  if (isArray(a)) return isArray(b) && a.length === b.length && a.every((item, i) => sameState(item, b[i]));
   if (!isObject(a) || !isObject(b)) return false;
   const keys = Object.keys(a);
   return keys.length === Object.keys(b).length && keys.every((key) => sameState(a[key], own(b, key)));
