@@ -10,14 +10,21 @@ const MAX_HEADER_BYTES = 32;
 export class LooseObjects {
   readonly #disk: Disk;
   readonly #dir: string;
+  #folders: Set<string> | undefined;
 
   constructor(disk: Disk, dir: string) {
     this.#disk = disk;
     this.#dir = dir;
   }
 
+  refresh(): void {
+    this.#folders = undefined;
+  }
+
+  /** May miss an object that arrived since the last `refresh`. Most stores have none, and then no file is asked for. */
   has(id: ObjectId): boolean {
-    return this.#disk.info(this.#path(id)) !== undefined;
+    this.#folders ??= new Set(this.#disk.list(this.#dir));
+    return this.#folders.has(id.slice(0, 2)) && this.#disk.info(this.#path(id)) !== undefined;
   }
 
   read(id: ObjectId): Content | undefined {

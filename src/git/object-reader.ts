@@ -34,6 +34,7 @@ export class ObjectReader {
 
   /** Lists the packs again, and tells whether they changed. */
   refresh(): boolean {
+    this.#loose.refresh();
     const old = new Map(this.#packs.map((pack) => [pack.name, pack]));
     const files = new Set(this.#disk.list(this.packDir));
     const packs: Pack[] = [];

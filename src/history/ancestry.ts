@@ -66,7 +66,7 @@ export class Ancestors {
 
 /** The heads of the union of some versions, newest first. */
 export function headsOf(graph: Graph, versions: readonly Commit[]): ObjectId[] {
-  const candidates = versions.flatMap(({ heads }) => heads).map((id) => graph.get(id));
+  const candidates = Array.from(new Set(versions.flatMap(({ heads }) => heads)), (id) => graph.get(id));
   const covered = new Ancestors(graph);
   const heads: ObjectId[] = [];
   for (const { id } of candidates.sort(oldestFirst).reverse()) {

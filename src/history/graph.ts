@@ -21,6 +21,7 @@ const CACHE_BYTES = 8 * 1024 * 1024;
 /** The commits of a store, through a bounded cache. */
 export class StoredGraph implements Graph {
   readonly #objects: ObjectSource;
+  readonly #target: StoredGraph | undefined;
   readonly #cache = new LRUCache<ObjectId, Commit>({
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ message, heads }) => 800 + message.length + 100 * heads.length,
@@ -28,7 +29,9 @@ export class StoredGraph implements Graph {
 
   readonly shortcuts: Shortcuts | undefined;
 
-  constructor(objects: ObjectSource, hints?: Hints) {
+  /** `target` is a store that these commits are on their way to. What it has parsed is not parsed again. */
+  constructor(objects: ObjectSource, hints?: Hints, target?: StoredGraph) {
+    this.#target = target;
     this.#objects = objects;
     this.shortcuts = hints && {
       get(id) {
@@ -40,6 +43,7 @@ export class StoredGraph implements Graph {
   }
 
   get(id: ObjectId): Commit {
+    if (this.#target?.isCached(id)) return this.#target.get(id);
     return this.#cache.get(id) ?? this.remember(parseCommit(this.#objects.mustGet(id, "commit")));
   }
 

@@ -27,7 +27,7 @@ export async function transfer(
   tick?: Tick,
 ): Promise<void> {
   if (from === target) return;
-  const source = new Versions(from.objects, target.schemas, from.label, { target: target.chunks });
+  const source = new Versions(from.objects, target.schemas, from.label, { target });
   target.git.objects.refresh();
   const checked = checkedIn(target);
   // The tips come first, so that another kind of store is refused as that, and not as damage.

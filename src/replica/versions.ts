@@ -22,10 +22,10 @@ export class Versions {
     readonly schemas: Schemas,
     /** Names the place in messages. */
     readonly label: string,
-    { hints, target }: { readonly hints?: Hints; readonly target?: ChunkStore } = {},
+    { hints, target }: { readonly hints?: Hints; readonly target?: Versions } = {},
   ) {
-    this.chunks = new ChunkStore(objects, target);
-    this.graph = new StoredGraph(objects, hints);
+    this.chunks = new ChunkStore(objects, target?.chunks);
+    this.graph = new StoredGraph(objects, hints, target?.graph);
   }
 
   /** This program's type, by which values are shown and edited. */
