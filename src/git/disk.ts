@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { MrdtError, messageOf, quote } from "../errors.js";
 
@@ -43,7 +43,12 @@ const NO_DIRECTORY_FLUSH = ["EISDIR", "EPERM", "EINVAL", "ENOTSUP"];
 export const TEMPORARY = "tmp_";
 
 export function temporaryPath(dir: string): string {
-  return join(dir, `${TEMPORARY}${randomBytes(8).toString("hex")}`);
+  return join(dir, TEMPORARY + uniqueName());
+}
+
+/** Unlike `randomBytes`, `randomUUID` draws from a buffer, so it costs next to nothing. */
+export function uniqueName(): string {
+  return randomUUID().slice(-17);
 }
 
 /** File operations with typed errors. Only a file that does not exist gives `undefined`; other faults throw. */

@@ -1,10 +1,10 @@
-import { createHash, randomBytes } from "node:crypto";
+import { hash } from "node:crypto";
 import { readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { MrdtError, quote } from "../errors.js";
-import { type Disk, systemCode } from "./disk.js";
+import { type Disk, systemCode, uniqueName } from "./disk.js";
 
 export const TURNS_DIR = "mrdt-turns";
 
@@ -62,7 +62,7 @@ export class Turns {
       await disk.makeDirectory(this.#dir);
     }
     const prefix = `${digest(key)}.`;
-    const ticket = `${prefix}${Date.now()}.${machine()}.${process.pid}.${randomBytes(4).toString("hex")}`;
+    const ticket = `${prefix}${Date.now()}.${machine()}.${process.pid}.${uniqueName()}`;
     const path = join(this.#dir, ticket);
     const firstSeen = new Map<string, number>();
     const started = performance.now();
@@ -137,5 +137,5 @@ function machine(): string {
 }
 
 function digest(text: string): string {
-  return createHash("sha1").update(text).digest("hex").slice(0, 12);
+  return hash("sha1", text).slice(0, 12);
 }

@@ -1,5 +1,8 @@
 import { Branch, type Run, type Step } from "./branch.js";
 
+/** A lock that is held for long is taken for a dead writer's, so more than this is written first. */
+const MAX_BYTES_UNDER_LOCK = 256 * 1024;
+
 /** A branch whose changes are on disk before anyone sees them. */
 export class DurableBranch extends Branch {
   protected save(steps: readonly Step[]): Promise<Run> {
@@ -8,8 +11,13 @@ export class DurableBranch extends Branch {
         const stored = this.catchUp();
         const run = this.run(steps);
         if (run.last === this.version) return run;
-        await run.tx.write();
-        if (await swap(stored, run.last.commit.id)) return run;
+        // The branch's lock is flushed while the objects are, and the branch moves once both are on disk.
+        const written = run.tx.write().then(() => true);
+        if (run.tx.batch.bytes > MAX_BYTES_UNDER_LOCK) await written;
+        const [moved] = await Promise.allSettled([swap(stored, run.last.commit.id, () => written), written]);
+        await written;
+        if (moved.status === "rejected") throw moved.reason;
+        if (moved.value) return run;
       }
     });
   }

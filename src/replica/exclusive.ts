@@ -159,7 +159,7 @@ export class Exclusive {
   #unknown({ commit }: Bid, cause: unknown): MrdtError {
     const reason =
       `The outcome of the exclusive update ${commit.id} is unknown: it was sent to ${quote(this.#visit.label)}, and may have won or may yet. ` +
-      "Do not simply repeat it. Call exclusive() again under the same keys, with a function that first checks whether the change is there. " +
+      "Do not simply repeat it. Call exclusive() again under the same keys, with the same idempotencyKey or a function that first checks whether the change is there. " +
       messageOf(cause);
     return new MrdtError("UNCONFIRMED", reason, { cause });
   }
