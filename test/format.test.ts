@@ -24,7 +24,7 @@ test.each([Core, undefined])("format 1 opens whole, and accepts edits (%#)", asy
   ]);
   expect(spot).toEqual([-9, { big: 2n ** 70n, when: new Date(9), $key: [undefined, NaN, Uint8Array.of(9)] }]);
   expect([[...stock].length, tags.has(9), [...jobs].at(-1)]).toEqual([292, true, "job 9b"]);
-  expect(notes.toString()).toMatch(/^9999.* 298 299😀$/);
+  expect(notes.toString()).toMatch(/^8888777755559999444<7><9>222<4>666<8>333<5><6>11110 .* 298 299😀$/);
   await a.update((v) => ({ ...v, votes: 0 }));
   fsck(dir);
 });
