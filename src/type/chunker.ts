@@ -68,7 +68,7 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     if (!line || (line.linksBefore !== open.links.length && line.links.length > 0)) {
       line = measure(shapeAt(shape, height), row, height, open.links.length);
       if (measures++ < MAX_KEPT_MEASURES)
-        Object.defineProperty(row, MEASURE, { value: line, writable: true });
+        Reflect.defineProperty(row, MEASURE, { value: line, writable: true });
     }
     open.rows.push(row);
     open.lines.push(line.json);
