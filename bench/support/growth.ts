@@ -42,15 +42,15 @@ export function mapFixture(keys: number, commits = 1): MapFixture {
 }
 
 /** Compares the cases "small" and "large". */
-export function growthRow(results: Results, label: string, figure: string, limit: number): Row {
-  const [small, large] = [results.median("small", figure), results.median("large", figure)];
+export function growthRow(results: Results, label: string, figure: string, limit: number, prefix = ""): Row {
+  const [small, large] = [results.median(`${prefix}small`, figure), results.median(`${prefix}large`, figure)];
   return {
     table: "growth",
     label,
     cells: {
       from: ms(small),
       to: ms(large),
-      samples: String(results.count("large")),
+      samples: String(results.count(`${prefix}large`)),
       ratio: times(large / small),
     },
     target: { column: "ratio", limit },
