@@ -9,7 +9,9 @@ export async function loadDefault(file: string, role: string): Promise<unknown> 
   if (!existsSync(file)) throw new Failure(`The ${role} ${quote(file)} does not exist.`);
   register("./schema-hooks.js", import.meta.url);
   const module = await import(pathToFileURL(realpathSync(file)).href).catch((error: unknown) => {
-    throw new Failure(`The ${role} ${quote(file)} failed to load: ${messageOf(error)}`);
+    const isUnknown = (error as NodeJS.ErrnoException | undefined)?.code === "ERR_UNKNOWN_FILE_EXTENSION";
+    const hint = isUnknown ? ". Name a .js or .mjs file, and compile TypeScript first." : "";
+    throw new Failure(`The ${role} ${quote(file)} failed to load: ${messageOf(error)}${hint}`);
   });
   return module.default;
 }

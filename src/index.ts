@@ -10,7 +10,7 @@ export { relational } from "../mergeables/relational/type.js";
 export { type ErrorCode, MrdtError, type Path } from "./errors.js";
 export type { LogEntry } from "./history/log.js";
 export { type CloneOptions, cloneStore, openStore, type StoreOptions } from "./open-store.js";
-export { defineOperations, type OperationSet } from "./operations/define.js";
+export { defineOperations, type OperationMethods, type OperationSet } from "./operations/define.js";
 export type { Policy } from "./operations/policy.js";
 export type { BlameEntry } from "./replica/blame.js";
 export type { Explanation } from "./replica/changes.js";

@@ -1,4 +1,4 @@
-import { checkOptions, invalidArgument, quote } from "../errors.js";
+import { checkOptions, invalidArgument, MrdtError, quote } from "../errors.js";
 import type { RemoteOptions } from "../replica/remote.js";
 import type { Replica } from "../replica/replica.js";
 import { checkType, type Mergeable } from "../type/mergeable.js";
@@ -11,7 +11,8 @@ type Inputs<F> = {
   [K in keyof F]: F[K] extends (value: never, ...rest: infer Rest) => unknown ? Rest[0] : never;
 };
 
-type Methods<I> = {
+/** What `on` gives: a method for each operation. `I` gives the type of each one's input. */
+export type OperationMethods<I> = {
   readonly [K in keyof I]: undefined extends I[K]
     ? (input?: I[K], options?: UpdateOptions) => Promise<string>
     : (input: I[K], options?: UpdateOptions) => Promise<string>;
@@ -26,7 +27,7 @@ export interface OperationSet<V, I = Record<string, unknown>> {
    * A method for each operation, which makes one edit on `replica` and resolves to the commit id. Only the calls
    * to which the policy gives a key go to `remote`.
    */
-  on(replica: Replica<V>, remote: string | RemoteOptions): Methods<I>;
+  on(replica: Replica<V>, remote: string | RemoteOptions): OperationMethods<I>;
 }
 
 /**
@@ -56,7 +57,10 @@ export function defineOperations<
         if (!isPlainObject(options))
           throw invalidArgument(`an object of options for ${quote(name)}`, options);
         const keys = keysOf(policy, name, input);
-        const change = (value: V): V => operation(value, input);
+        const change = (value: V): V => {
+          checkSameKeys(name, keys, keysOf(policy, name, input));
+          return operation(value, input);
+        };
         const { message = name }: UpdateOptions = options;
         return keys.length === 0
           ? replica.update(change, { ...options, message })
@@ -67,6 +71,17 @@ export function defineOperations<
     return Object.freeze(Object.fromEntries(methods));
   };
   return Object.freeze({ type, operations, policy, on }) as OperationSet<V, Inputs<F>>;
+}
+
+/** An operation runs some time after its call. An input that was reused meanwhile would run under the wrong keys. */
+function checkSameKeys(name: string, taken: readonly string[], needed: readonly string[]): void {
+  const held = new Set(taken);
+  if (needed.every((key) => held.has(key))) return;
+  throw new MrdtError(
+    "INVALID_ARGUMENT",
+    `The keys of ${quote(name)} changed while the call was under way. ` +
+      "Leave its input as it is until the call ends, and make keys from the input alone.",
+  );
 }
 
 function checkedOperations<V>(operations: unknown): OperationSet<V>["operations"] {

@@ -1,4 +1,5 @@
-import { MrdtError } from "../errors.js";
+import { describeValue, MrdtError } from "../errors.js";
+import { isPlainObject } from "../type/plain.js";
 import { showError } from "./show.js";
 
 /** What a history can fail. `operation` and `merge` mean that one threw. */
@@ -55,4 +56,22 @@ export function synchronous<T>(result: T): T {
   if (!(result instanceof Promise)) return result;
   result.catch(() => {});
   throw new Error("it returned a promise, but must be synchronous.");
+}
+
+/**
+ * Why the result of a user's condition is no verdict, if it is not. Only `false` fails, so a count, a list of faults
+ * or a message would pass whatever it said. An instance of a class may be the chain that an assertion returns.
+ */
+export function whyNoVerdict(result: unknown): string | undefined {
+  if (result === undefined || typeof result === "boolean") return undefined;
+  if (typeof result === "object" && result !== null && !isPlainObject(result) && !(Symbol.iterator in result))
+    return undefined;
+  return `returned ${describeValue(result)}. It must return true or false, or else throw and return nothing.`;
+}
+
+/** Whether a user's condition holds, by its result. */
+export function holds(result: unknown): boolean {
+  const reason = whyNoVerdict(synchronous(result));
+  if (reason) throw new Error(`it ${reason}`);
+  return result !== false;
 }

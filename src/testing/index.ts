@@ -9,5 +9,5 @@ export {
 export { type Check, CheckFailure } from "./failure.js";
 export { checkInvariants } from "./invariants/check.js";
 export type { InvariantOptions } from "./invariants/options.js";
-export type { InvariantReport } from "./invariants/report.js";
+export type { InvariantReport, Violation } from "./invariants/report.js";
 export type { ConvergenceOptions, Edit, Operation, Operations } from "./options.js";

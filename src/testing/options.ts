@@ -5,7 +5,7 @@ import type { Relations } from "../../mergeables/relational/relations.js";
 import { checkOptions, invalidArgument, quote } from "../errors.js";
 import { checkType, type Mergeable } from "../type/mergeable.js";
 import { isPlainObject } from "../type/plain.js";
-import { synchronous } from "./failure.js";
+import { holds } from "./failure.js";
 import { type Specification, specificationsOf } from "./relational.js";
 import { show } from "./show.js";
 
@@ -105,8 +105,9 @@ export function subjectOf<V>(options: ConvergenceOptions<V>): Subject<V> {
   if (specification) {
     specifications.push((states) => {
       const [base, ours, theirs, merged] = states.map((state) => type.read(state)) as [V, V, V, V];
-      const holds = synchronous(specification({ base, ours, theirs, merged })) !== false;
-      return holds ? undefined : "it does not hold of this merge.";
+      return holds(specification({ base, ours, theirs, merged }))
+        ? undefined
+        : "it does not hold of this merge.";
     });
   }
   return {

@@ -1,7 +1,7 @@
 import { mergeStates } from "../type/mergeable.js";
 import { newStamp } from "../type/stamp.js";
 import { type State, sameState } from "../type/state.js";
-import { blaming, Fault, synchronous } from "./failure.js";
+import { blaming, Fault, holds } from "./failure.js";
 import { type Event, History, type Watcher } from "./history.js";
 import type { Subject } from "./options.js";
 import type { Schedule } from "./schedule.js";
@@ -116,10 +116,7 @@ export class Trial<V> {
 
   #checkInvariant(version: Version): void {
     const { type, invariant } = this.#subject;
-    if (
-      invariant &&
-      synchronous(invariant(type.read(version.state), this.history.editsOf(version))) === false
-    )
+    if (invariant && !holds(invariant(type.read(version.state), this.history.editsOf(version))))
       throw new Fault("invariant", "it does not hold of the last version.");
   }
 

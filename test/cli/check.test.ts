@@ -57,6 +57,14 @@ test("check refuses what it cannot check", async () => {
   expect(await mrdt(["check", moduleOf("export default register(0);")])).toEqual(
     refusal(1, /must be the options/),
   );
+  const source = tempPath("checks.tsx");
+  writeFileSync(source, "");
+  expect(
+    spawnSync(process.execPath, [join(ROOT, "dist/cli/main.js"), "check", source], { encoding: "utf8" }),
+  ).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("compile TypeScript first"),
+  });
   expect(await mrdt(["check", BANK, "--calls", "many"])).toEqual(refusal(2, /--calls takes a whole number/));
   expect(await mrdt(["check", BANK, "--calls", "99"])).toEqual(refusal(1, /from 1 to 8/));
 });

@@ -19,7 +19,8 @@ const shop = defineOperations({
   policy: { stock: { sell: ["item"], drop: "input", dropAll: (items) => items.map((item) => item.trim()) } },
 });
 
-const till = shop.on(await (await openStore({ type })).replica("till"), "hub.git");
+// What is exported here must have a type that an application's own declarations can name.
+export const till = shop.on(await (await openStore({ type })).replica("till"), "hub.git");
 is<string>()(await till.sell({ item: "tea", count: 1 }, { message: "Tea" }));
 await till.reset();
 // @ts-expect-error It needs its input.
@@ -47,12 +48,13 @@ export const options = {
   invariants: { small: (stock) => stock.size < 9 },
 } satisfies InvariantOptions<typeof shop>;
 
-const report = checkInvariants({
+export const report = checkInvariants({
   operations: shop,
   inputs,
   start: (stock) => stock.set("tea", 1),
   invariants: { tea: (stock) => is<number | undefined>()(stock.get("tea")) },
 });
+export const { violation } = report;
 for (const step of report.violation?.history ?? []) {
   is<number | undefined>()(step.value?.get("tea"));
   if (step.kind === "call" && step.operation === "sell") is<number>()(step.input.count);

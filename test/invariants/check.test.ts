@@ -268,6 +268,11 @@ test("an operation that never takes effect is pointed out", () => {
   expect(report.text).toContain("withdraw never changed the value");
 });
 
+test("an invariant may return what its assertion does", () => {
+  const invariants = { one: (n) => expect([n]).toHaveLength(1), funds: (n) => expect(n).toBeGreaterThan(-1) };
+  expect(checkInvariants({ ...free, invariants }).violation.invariant).toBe("funds");
+});
+
 const lone = (change) => ({
   operations: defineOperations({ type: counter(), operations: { change } }),
   inputs: {},
@@ -283,6 +288,13 @@ test.each([
   [{ invariants: {} }, /nothing to check/],
   [{ invariants: { a: true } }, /function for the invariant "a"/],
   [{ invariants: { a: async () => false } }, /"a" returned a promise/],
+  [{ invariants: { a: (n) => Number(n >= 0) } }, /"a" returned 1\. It must return true or false/],
+  [{ invariants: { a: (n) => [n].filter((m) => m < 0) } }, /"a" returned an array of 0/],
+  [{ invariants: { a: () => (n) => n >= 0 } }, /"a" returned a function/],
+  [
+    { ...lone((n, amounts) => n - (amounts.pop() ?? 0)), inputs: { change: [[7]] } },
+    /input of "change" was changed/,
+  ],
   [{ observe: () => refuseUnless(false) }, /observe threw: Refused/],
   [{ start: 10 }, /function for start/],
   [{ start: () => refuseUnless(false) }, /start threw: Refused/],

@@ -42,6 +42,22 @@ test("a call is an edit named after its operation, and passes its options on", a
   expect((await failure(() => teller.deposit(1, "Rent"))).message).toMatch(/options for "deposit"/);
 });
 
+test("an input that is reused during its call does not run under the wrong key", async () => {
+  const shop = defineOperations({
+    type: map(counter()),
+    operations: { sell: (stock, { item }) => stock.update(item, (n) => n - 1) },
+    policy: { stock: { sell: ["item"] } },
+  });
+  const replica = await (await open(shop.type)).replica("a");
+  const dir = tempPath();
+  await open(shop.type, { dir });
+  const input = { item: "tea" };
+  const sale = shop.on(replica, dir).sell(input);
+  input.item = "rum";
+  expect((await failure(() => sale)).message).toMatch(/keys of "sell" changed/);
+  expect(replica.value.size).toBe(0);
+});
+
 test("keys have a fixed form, and equal values have equal keys", () => {
   const policy = {
     a: { pay: ["from"], other: "input" },

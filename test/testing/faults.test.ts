@@ -115,6 +115,9 @@ test("what throws is named, with its cause", () => {
   expect(caught({ ...options, type: number(fail) })).toMatchObject({ check: "merge", cause: { cause } });
   expect(caught({ ...options, operations: { nan: () => NaN } }).cause.code).toBe("INVALID_VALUE");
   expect(caught({ ...options, invariant: async () => true }).message).toMatch(/must be synchronous/);
+  expect(caught({ ...options, invariant: () => 0 }).message).toMatch(
+    /returned 0\. It must return true or false/,
+  );
 });
 
 test("the plain set merge converges, but depends on the order", () => {

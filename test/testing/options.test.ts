@@ -51,7 +51,7 @@ test("a value that cannot be seen into does not pass unseen", async () => {
 test("one seed gives the same stamps again, and another seed others", () => {
   const stampsOf = (seed) => {
     const seen = [];
-    const invariant = (value) => seen.push(JSON.stringify(value.rope.toState()));
+    const invariant = (value) => void seen.push(JSON.stringify(value.rope.toState()));
     checkConvergence({ type: text(), operations: TEXT.operations, invariant, seed, runs: 3 });
     return seen;
   };
@@ -66,7 +66,7 @@ test("the real clock is back after a check, however it ends, and stores never se
   checkConvergence({
     ...COUNTER,
     runs: 2,
-    invariant: () => checkConvergence({ ...COUNTER, runs: 2, seed: 1 }),
+    invariant: () => void checkConvergence({ ...COUNTER, runs: 2, seed: 1 }),
     seed: 1,
   });
   caught({ ...COUNTER, invariant: (n) => n < 2 });

@@ -1,4 +1,5 @@
-import { MrdtError } from "../../errors.js";
+import { MrdtError, quote } from "../../errors.js";
+import { show } from "../show.js";
 import { Exclusions } from "./exclusions.js";
 import {
   type AnyOperationSet,
@@ -21,13 +22,19 @@ import { stepsOf } from "./steps.js";
  */
 export function checkInvariants<O extends AnyOperationSet>(
   options: InvariantOptions<O>,
-): InvariantReport<ValueOf<O>, InputsOf<O>>;
+): InvariantReport<ValueOf<O>, { [K in keyof InputsOf<O>]: InputsOf<O>[K] }>;
 export function checkInvariants(options: UntypedOptions): InvariantReport {
   const subject = subjectOf(options);
+  const given = subject.calls.map(({ input }) => show(input));
   const search = new Search(subject);
   const declared = Exclusions.of(subject.policy, subject.calls);
   const { finding, covered } = search.run(declared);
   const remedy = finding && remedyOf(search, declared, finding);
+  const changed = subject.calls.find(({ input, index }) => show(input) !== given[index]);
+  if (changed) {
+    const reason = `An input of ${quote(changed.operation)} was changed during the check. Operations must be pure: each call is made many times.`;
+    throw new MrdtError("INVALID_ARGUMENT", reason);
+  }
 
   const inputs = Object.keys(options.operations.operations).map(
     (name) => [name, subject.calls.filter(({ operation }) => operation === name).length] as const,

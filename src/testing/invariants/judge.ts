@@ -1,4 +1,5 @@
 import { MrdtError, quote } from "../../errors.js";
+import { whyNoVerdict } from "../failure.js";
 import { brief, show, showError } from "../show.js";
 import { type Edits, firstEdits, holdsEdit } from "./causality.js";
 import type { History } from "./history.js";
@@ -41,6 +42,8 @@ export class Judge {
         return { kind: "invariant", invariant, reason: `${who} throws: ${showError(error)}` };
       }
       refusePromise(result, who);
+      const misuse = whyNoVerdict(result);
+      if (misuse) throw new MrdtError("INVALID_VALUE", `${who} ${misuse}`);
       if (result === false) return { kind: "invariant", invariant, reason: `${who} does not hold.` };
     }
     this.#sound.add(version);
