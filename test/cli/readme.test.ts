@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { ROOT, tempPath } from "../support/index.js";
@@ -33,4 +33,20 @@ test("the README's walk-through prints what it says", async () => {
     }
   }
   expect(shown.join("")).toMatch(/Base: .*Side 1: .*Side 2: .*Result:/s);
+});
+
+test("the README's bank is reported as it says, and passes with its policy", async () => {
+  const [section] = /^## Keeping an invariant[\s\S]*?(?=^## )/m.exec(
+    readFileSync(join(ROOT, "README.md"), "utf8"),
+  );
+  const [, code] = /<<'END'\n([\s\S]*?)^END$/m.exec(section);
+  const [, report] = /^```text\n([\s\S]*?)^```$/m.exec(section);
+  const [, policy] = /`(policy: .*?)`/.exec(section);
+  const check = (source) => {
+    const file = tempPath("bank.mjs");
+    writeFileSync(file, source);
+    return mrdt(["check", file]);
+  };
+  expect(await check(code)).toMatchObject({ status: 1, stdout: expect.stringContaining(report) });
+  expect(await check(code.replace("type:", `${policy}, type:`))).toMatchObject({ status: 0 });
 });
