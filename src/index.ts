@@ -20,7 +20,7 @@ export type { SyncResult } from "./replica/exchange.js";
 export type { LogFilter } from "./replica/filter.js";
 export { migrateStore } from "./replica/migration.js";
 export type { Progress, RemoteOptions } from "./replica/remote.js";
-export type { Replica } from "./replica/replica.js";
+export type { ExclusiveOptions, Replica, UpdateOptions } from "./replica/replica.js";
 export type { Stale } from "./replica/stale.js";
 export type { Store, TypeDescription } from "./replica/store.js";
 export type { WaitOptions } from "./replica/wait.js";

@@ -49,7 +49,6 @@ class Run {
   readonly #id: string;
   readonly #names = new Set<string>();
   readonly #compensations: (() => Promise<unknown>)[] = [];
-  readonly #failures = new Set<unknown>();
   #running: Promise<unknown> | undefined;
   /** Once the outcome of a step is open, no other may follow: the next run could take another way from there. */
   #interruption: { readonly error: unknown } | undefined;
@@ -68,10 +67,9 @@ class Run {
     }
     if (this.#interruption) throw this.#interruption.error;
     if (outcome.status === "fulfilled") return outcome.value;
-    const error: unknown = outcome.reason;
-    if (this.#failures.has(error) || (error instanceof Error && this.#failures.has(error.cause)))
+    if (stemsFromFailure(outcome.reason))
       for (const compensate of this.#compensations.reverse()) await compensate();
-    throw error;
+    throw outcome.reason;
   }
 
   async #step<V, R>(
@@ -89,7 +87,7 @@ class Run {
         this.#running = undefined;
       });
     } catch (error) {
-      if (!this.#failures.has(error)) this.#interruption ??= { error };
+      if (!hasCode(error, "STEP_FAILED")) this.#interruption ??= { error };
       throw error;
     }
   }
@@ -117,14 +115,16 @@ class Run {
     options: StepOptions<V, R>,
   ): Promise<R> {
     const { result, compensate, remote, key = JSON.stringify(["workflow", this.#id, name]) } = options;
-    const edit = (receipt: Receipt, message: string, make: (value: V) => V): Promise<string> => {
+    const edit = async (receipt: Receipt, message: string, make: (value: V) => V): Promise<unknown> => {
       const settings = {
         message: `${message} ${quote(name)} of ${quote(this.#id)}`,
         idempotencyKey: receipt as never,
       };
-      return remote === undefined
-        ? replica.update(make, settings)
-        : replica.exclusive(remote, key, make, settings);
+      if (remote !== undefined) return replica.exclusive(remote, key, make, settings);
+      // With `durable: false`, a receipt that was missed or lost would let the next run take another way.
+      await Replica.save(replica);
+      await replica.update(make, settings);
+      return Replica.save(replica);
     };
 
     const receipt = new Receipt([this.#id, name]);
@@ -145,9 +145,7 @@ class Run {
     const note = noteOf(receipt.note);
     if ("failure" in note) {
       const reason = `The step ${quote(name)} of the workflow ${quote(this.#id)} failed: ${note.failure}`;
-      const failure = new MrdtError("STEP_FAILED", reason);
-      this.#failures.add(failure);
-      throw failure;
+      throw new MrdtError("STEP_FAILED", reason, { cause: new Error(String(note.failure)) });
     }
     if (compensate) {
       const undo = (value: V): V => compensate(value, noteOf(receipt.note).result as R);
@@ -159,6 +157,13 @@ class Run {
   #misuse(what: string): MrdtError {
     return new MrdtError("INVALID_ARGUMENT", `The workflow ${quote(this.#id)} ${what}.`);
   }
+}
+
+/** A step's failure is committed, so every run meets it, also if the step is an inner workflow's. */
+function stemsFromFailure(error: unknown): boolean {
+  const chain = new Set([error]);
+  for (const each of chain) if (each instanceof Error) chain.add(each.cause);
+  return [...chain].some((each) => hasCode(each, "STEP_FAILED"));
 }
 
 /** A copy of its own each time, since the caller may change it. */

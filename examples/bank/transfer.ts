@@ -20,11 +20,13 @@ export interface Order {
 }
 
 /** Debits one bank and credits the other. If the credit is refused, the debit is refunded. */
-export function transfer(source: Bank, target: Bank, { id, from, to, amount }: Order): Promise<string> {
+export async function transfer(source: Bank, target: Bank, { id, from, to, amount }: Order): Promise<string> {
+  if (!Number.isSafeInteger(amount) || amount <= 0) throw new RangeError(`Cannot send ${amount}.`);
   return runWorkflow(id, async (step) => {
     const left = await step("debit", source.replica, add(from, -amount), {
       result: (after) => after.get(from),
-      compensate: add(from, amount),
+      // A refund must not be refused, so it opens the account again if need be.
+      compensate: (bank) => bank.update(from, (balance) => balance + amount),
       remote: source.hub,
       key: source.hub && from,
     });
@@ -37,7 +39,7 @@ function add(account: string, amount: number): (bank: Accounts) => Accounts {
   return (bank) => {
     const balance = bank.get(account);
     if (balance === undefined) throw new Error(`There is no account ${account}.`);
-    if (balance + amount < 0) throw new Error(`The account ${account} has only ${balance}.`);
+    if (amount < 0 && balance + amount < 0) throw new Error(`The account ${account} has only ${balance}.`);
     return bank.set(account, balance + amount);
   };
 }

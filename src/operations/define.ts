@@ -1,11 +1,9 @@
 import { checkOptions, invalidArgument, MrdtError, quote } from "../errors.js";
 import type { RemoteOptions } from "../replica/remote.js";
-import type { Replica } from "../replica/replica.js";
+import type { Replica, UpdateOptions } from "../replica/replica.js";
 import { checkType, type Mergeable } from "../type/mergeable.js";
 import { isPlainObject } from "../type/plain.js";
 import { checkedPolicy, keysOf, type Policy } from "./policy.js";
-
-type UpdateOptions = NonNullable<Parameters<Replica<unknown>["update"]>[1]>;
 
 type Inputs<F> = {
   [K in keyof F]: F[K] extends (value: never, ...rest: infer Rest) => unknown ? Rest[0] : never;

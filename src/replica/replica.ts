@@ -28,10 +28,15 @@ import type { Workspace } from "./workspace.js";
 
 const EDIT_OPTIONS = ["message", "idempotencyKey"];
 
-interface UpdateOptions {
+export interface UpdateOptions {
   readonly message?: string | undefined;
   /** The update is skipped if this replica holds an edit that was made with the same key. */
   readonly idempotencyKey?: string | undefined;
+}
+
+export interface ExclusiveOptions extends UpdateOptions {
+  /** The update also sees every plain edit that is published before its own, and needs no key. */
+  readonly serializable?: boolean | undefined;
 }
 
 const replicas = new WeakMap<Branch, unknown>();
@@ -53,6 +58,12 @@ export class Replica<V> {
   static of<V>(workspace: Workspace, branch: Branch): Replica<V> {
     if (!replicas.has(branch)) replicas.set(branch, new Replica(workspace, branch));
     return replicas.get(branch) as Replica<V>;
+  }
+
+  /** @internal Puts the edits that wait in memory on disk, where they meet those of other processes. */
+  static save<V>(replica: Replica<V>): Promise<void> {
+    const { workspace, branch } = replica.#local;
+    return workspace.run(() => workspace.save(branch));
   }
 
   get value(): V {
@@ -91,7 +102,7 @@ export class Replica<V> {
     remote: string | RemoteOptions,
     key: string | readonly string[],
     change: (value: V) => V,
-    options: UpdateOptions & { readonly serializable?: boolean } = {},
+    options: ExclusiveOptions = {},
   ): Promise<string> {
     const { workspace, branch } = this.#local;
     return workspace.run(async () => {

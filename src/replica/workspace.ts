@@ -94,6 +94,11 @@ export class Workspace {
     );
   }
 
+  /** Does nothing for a store that ends with the process. */
+  async save(branch: Branch): Promise<void> {
+    if (this.#flushDelay < Infinity) await branch.flush();
+  }
+
   close(): Promise<void> {
     this.#closing ??= this.#close();
     return this.#closing;
@@ -103,8 +108,9 @@ export class Workspace {
     for (const wait of this.#waits) wait.abort();
     await Promise.allSettled(this.#running);
     await Promise.all(Array.from(this.#connections, (connection) => connection.close()));
-    const branches = this.#flushDelay < Infinity ? [...this.#branches.values()] : [];
-    const flushes = await Promise.allSettled(branches.map((branch) => branch.flush()));
+    const flushes = await Promise.allSettled(
+      Array.from(this.#branches.values(), (branch) => this.save(branch)),
+    );
     await this.repo.git.objects.close();
     for (const flush of flushes) {
       if (flush.status === "fulfilled") continue;

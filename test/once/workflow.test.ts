@@ -1,3 +1,4 @@
+import { createFsFromVolume, Volume } from "memfs";
 import { counter, MrdtError, runWorkflow } from "mrdt";
 import { serve } from "mrdt/server";
 import { expect, onTestFinished, test } from "vitest";
@@ -115,6 +116,53 @@ test("steps are compensated last first, with their results, and a compensation t
   isBroken = false;
   await expect(run()).rejects.toThrow("Wrapped.");
   expect([a.value, undone]).toEqual([0, [1, 0].map((before) => [before, new Date(0)])]);
+});
+
+test.each([
+  [
+    "wrapped twice",
+    (step, a) =>
+      step("two", a, refuse).catch((cause) => {
+        throw new Error("Outer.", { cause: new Error("Inner.", { cause }) });
+      }),
+  ],
+  ["of an inner workflow", (_step, a) => runWorkflow("inner", (step) => step("two", a, refuse))],
+])("a failure %s compensates too", async (_how, fail) => {
+  const a = await replicaOf(counter(), "a");
+  const run = runWorkflow("w", async (step) => {
+    await step("one", a, increment, { compensate: (n) => n - 1 });
+    await fail(step, a);
+  });
+  await expect(run).rejects.toThrow();
+  expect(a.value).toBe(0);
+});
+
+test("a failure has the step's own message as its cause, in every run", async () => {
+  const a = await replicaOf(counter(), "a");
+  for (const change of [refuse, increment])
+    expect((await failure(() => runWorkflow("w", (step) => step("s", a, change)))).cause.message).toBe("No.");
+});
+
+test("with durable: false, another process knows each step that has ended, so a refund is not also credited", async () => {
+  const options = { fs: createFsFromVolume(new Volume()), dir: "/target", durable: false };
+  const [source] = await banks();
+  const [first, second] = [
+    { replica: await replicaOf(accounts, "teller", options) },
+    { replica: await replicaOf(accounts, "teller", options) },
+  ];
+  await second.replica.update((bank) => bank.set("nobody", 0));
+  expect(await answer(transfer(source, first, NOBODY))).toBe(REFUSAL);
+  expect(await answer(transfer(source, second, NOBODY))).toBe(REFUSAL);
+  expect(balances(source, second)).toEqual({ ann: 10, nobody: 0 });
+});
+
+test("a transfer of no positive amount is refused, and an overdrawn account is credited", async () => {
+  const [source, target] = await banks();
+  for (const amount of [-7, 0, Number.NaN])
+    await expect(transfer(source, target, { ...ORDER, amount })).rejects.toThrow(RangeError);
+  await target.replica.update((bank) => bank.set("bob", -20));
+  await transfer(source, target, ORDER);
+  expect(balances(source, target)).toEqual({ ann: 3, bob: -13 });
 });
 
 test("a failure that the workflow handles compensates nothing", async () => {
