@@ -86,7 +86,7 @@ export class Exclusive {
     this.#seen = seen;
 
     if (!this.#bid) {
-      await this.#visit.merge(seen);
+      await this.#takeIn(seen);
       const parent = await branch.latest();
       const tx = new Transaction(branch.repo);
       const { commit } = applyEdit(tx, parent, this.#edit);
@@ -101,6 +101,17 @@ export class Exclusive {
     if (outcome === "moved") return this.#accept(bid, { tips: new Map([[branch.name, next]]) });
     bid.isStale = outcome === "stale";
     return undefined;
+  }
+
+  /** An `UNCONFIRMED` from here would tell the caller that its edit may have won, before there is one. */
+  async #takeIn(seen: Branches): Promise<void> {
+    try {
+      await this.#visit.merge(seen);
+    } catch (error) {
+      if (!hasCode(error, "UNCONFIRMED")) throw error;
+      const reason = `The disk did not confirm a pull, so the exclusive update was not made. ${messageOf(error.cause)}`;
+      throw new MrdtError("IO", reason, { cause: error.cause });
+    }
   }
 
   /** The remote's branch may have moved for other reasons than these keys. Then the same edit is merged into it. */
@@ -133,9 +144,9 @@ export class Exclusive {
 
   async #accept({ commit }: Bid, published: Pick<Branches, "tips">): Promise<ObjectId> {
     this.#bid = undefined;
-    this.#visit.outbox.saw(published);
     const { name } = this.#branch;
     try {
+      this.#visit.outbox.saw(published);
       await mergeTips(this.#branch, [[name, published.tips.get(name) ?? commit.id]]);
     } catch (cause) {
       const reason =

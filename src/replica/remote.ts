@@ -34,6 +34,8 @@ export interface Branches {
   /** These commits are in the local store, checked. */
   readonly tips: Map<string, ObjectId>;
   readonly unreadable: Map<string, MrdtError>;
+  /** The remote has further branches that it cannot read, and does not name. */
+  readonly isIncomplete?: boolean;
 }
 
 /** A fast-forward of a branch, if it is still at `expected`. */

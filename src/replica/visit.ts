@@ -1,4 +1,4 @@
-import { asWarning, quote } from "../errors.js";
+import { asWarning, damaged, quote } from "../errors.js";
 import type { Branch } from "./branch.js";
 import { Outbox } from "./outbox.js";
 import { type Address, type Branches, fetchReadable, mergeTips, type Remote } from "./remote.js";
@@ -33,6 +33,8 @@ export class Visit {
       const consequence = `The replica ${quote(name)} of ${quote(this.label)} cannot be read, and this call must not miss its edits.`;
       throw asWarning(consequence, error);
     }
+    if (branches.isIncomplete)
+      throw damaged(`${quote(this.label)} cannot read a replica whose edits this call must not miss`);
     this.outbox.saw(branches);
     return branches;
   }

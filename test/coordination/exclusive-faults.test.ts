@@ -18,6 +18,7 @@ import {
   postgres,
   proxy,
   replicaOf,
+  sql,
 } from "../remote/hubs.js";
 import { codeOf, failure, git, open, range, tempPath } from "../support/index.js";
 import { BASIC_KINDS, claim, holdingHub } from "./support.js";
@@ -245,6 +246,47 @@ test("a branch that cannot be read stops the calls that must not miss it", async
   fs.writeFileSync(join(dir, "refs/heads/a"), "torn");
   for (const call of [() => b.exclusive(dir, "k", (n) => n), () => b.read(dir), () => b.flush(dir)])
     expect(await codeOf(call)).toBe("DAMAGED");
+});
+
+test.each(["http", "ws"])("so does a branch that a hub has lost or cannot read, over %s", async (scheme) => {
+  const hub = await ourHub({ onWarning: () => {} });
+  const [a, b] = [await replicaOf(counter(), "a"), await replicaOf(counter(), "b")];
+  await b.exclusive(hub[scheme], "k", increment);
+  await a.exclusive(hub[scheme], "k", increment);
+  for (const ref of ["torn", `${"1".repeat(40)}\n`]) {
+    fs.writeFileSync(join(hub.dir, "refs/heads/a"), ref);
+    expect(await codeOf(() => b.exclusive(hub[scheme], "k", (n) => n))).toBe("DAMAGED");
+    expect(await codeOf(() => b.read(hub[scheme]))).toBe("DAMAGED");
+  }
+});
+
+test("a disk that does not confirm the pull is not taken for a win", async () => {
+  const healthy = createFsFromVolume(new Volume());
+  let isFailing = false;
+  const openSync = (path, ...rest) => {
+    if (isFailing && path === "/a/refs/heads") throw new Error("EIO");
+    return healthy.openSync(path, ...rest);
+  };
+  const a = await replicaOf(counter(), "a", { fs: { ...healthy, openSync }, dir: "/a" });
+  await (await replicaOf(counter(), "b", { fs: healthy, dir: "/hub" })).update(increment);
+  isFailing = true;
+  const error = await failure(() => a.exclusive("/hub", "k", () => expect.unreachable()));
+  expect([error.code, error.message]).toEqual(["IO", expect.not.stringContaining("Do not repeat")]);
+  expect(await codeOf(() => a.exclusive("/hub", "k", increment))).toBe("UNCONFIRMED");
+  expect(await a.read("/hub")).toBe(2);
+});
+
+test.runIf(postgres)("a database whose key leads to no branch names the row to mend", async () => {
+  const { remote, store } = database();
+  const [a, local] = [await replicaOf(counter(), "a"), await open(counter())];
+  const b = await local.replica("b");
+  await Promise.all([a.exclusive(remote, "k", increment), b.update(increment)]);
+  await claim(local, b, remote, "other");
+  await sql("DELETE FROM mrdt_refs WHERE store = $1 AND branch = 'a'", store);
+  const error = await failure(() => b.exclusive(remote, "k", increment));
+  expect([error.code, error.message]).toEqual(["LOCKED", expect.stringContaining(hashKeys("k")[0])]);
+  await sql("DELETE FROM mrdt_keys WHERE store = $1", store);
+  await b.exclusive(remote, "k", increment);
 });
 
 describe("a stock Git host", () => {

@@ -11,6 +11,7 @@ import {
   BAND,
   CLAIM,
   FLUSH,
+  INCOMPLETE,
   lineOf,
   packet,
   protocolError,
@@ -56,7 +57,7 @@ class GitHost implements Remote {
       await inbox.admit(objects, tips);
     });
     this.#remember(branches.tips);
-    return branches;
+    return { ...branches, isIncomplete: advertised.capabilities.has(INCOMPLETE) };
   }
 
   async push(update: Update, onSend?: () => void): Promise<Outcome> {

@@ -20,6 +20,8 @@ export const CLAIM = "mrdt-claim";
 export const SERIALIZABLE = "mrdt-serializable";
 /** Why such a hub refuses a claim that can no longer win. */
 export const STALE = "stale claim";
+/** With this capability a hub says that its list leaves out a replica's branch, which it cannot read. */
+export const INCOMPLETE = "mrdt-incomplete";
 
 const MAX_PAYLOAD = 65516;
 

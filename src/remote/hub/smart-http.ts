@@ -10,6 +10,7 @@ import {
   BAND,
   CLAIM,
   FLUSH,
+  INCOMPLETE,
   onBand,
   packet,
   protocolError,
@@ -92,9 +93,10 @@ interface Answer {
 type Begin = (capabilities: ReadonlySet<string>) => Answer;
 
 async function advertise(hub: Hub, service: Service): Promise<Buffer> {
-  const { tips } = await hub.branches();
+  const { tips, unreadable } = await hub.branches();
   const refs = Array.from(tips, ([name, id]) => `${id} ${HEADS}${name}`);
   let capabilities = CAPABILITIES[service];
+  if ([...unreadable.values()].some(({ code }) => code !== "NOT_A_STORE")) capabilities += ` ${INCOMPLETE}`;
   const head = [hub.site.git.refs.headName(), ...tips.keys()].find(
     (name) => name !== undefined && tips.has(name),
   );

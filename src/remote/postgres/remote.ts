@@ -3,6 +3,7 @@ import { checkNoClash } from "../../git/branch-name.js";
 import { type GitObject, hashOf, type ObjectId, type ObjectKind } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
 import { tooLarge } from "../../git/received-pack.js";
+import { Ancestors } from "../../history/ancestry.js";
 import { unite } from "../../replica/evolution.js";
 import { parseHeader } from "../../replica/header.js";
 import type { Branches, Claim, Outcome, Remote, Update } from "../../replica/remote.js";
@@ -140,12 +141,20 @@ class PostgresRemote implements Remote {
   async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<Outcome | undefined> {
     const inbox = this.#inbox;
     const isHere = (id: ObjectId): boolean => inbox.known([id]).length > 0;
-    const rows = await this.#db.query<{ edit: string }>(
-      "SELECT edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
+    const rows = await this.#db.query<{ key: string; edit: string }>(
+      "SELECT key, edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
       ...[this.#store, claim.keys],
     );
-    const holders = rows.map(({ edit }) => edit);
-    if (!holders.every(isHere) || !holdsEdits(inbox.repo, claim, holders)) return "stale";
+    const missed = rows.find(({ edit }) => !isHere(edit) || !holdsEdits(inbox.repo, claim, [edit]));
+    if (missed) {
+      const { key, edit } = missed;
+      if (!tips.every(isHere) || (isHere(edit) && new Ancestors(inbox.repo.graph, tips).has(edit)))
+        return "stale";
+      const what =
+        `has a key at the commit ${edit}, which is on no branch. ` +
+        `Restore the branch or, while no exclusive update is under way, delete the row of mrdt_keys with the key ${key}`;
+      throw inbox.call.error("LOCKED", what);
+    }
     if (!claim.serializable) return undefined;
     if (!holdsEdits(inbox.repo, claim, inbox.known([...tips, ...this.#seen]))) return "stale";
     // A tip that is not here yet may be a merge that brings no edit.
