@@ -1,4 +1,4 @@
-import { asWarning, hasCode, quote } from "../errors.js";
+import { asWarning, hasCode, MrdtError, messageOf, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Branch, type Run, type Step } from "./branch.js";
 import { join } from "./join.js";
@@ -38,7 +38,12 @@ export class DeferredBranch extends Branch {
   protected async save(steps: readonly Step[]): Promise<Run> {
     // A loop of awaited updates never lets the timer fire. And while flushes fail, so do updates.
     if (performance.now() >= this.#deadline || this.repo.git.objects.stagedBytes > MAX_STAGED_BYTES) {
-      await this.#flush();
+      await this.#flush().catch((error: unknown) => {
+        // That code tells the caller not to repeat its edit, which has not even run.
+        if (!hasCode(error, "UNCONFIRMED")) throw error;
+        const reason = `The disk did not confirm earlier edits, so this change was not made. ${messageOf(error.cause)}`;
+        throw new MrdtError("IO", reason, { cause: error.cause });
+      });
     }
     this.catchUp();
     const run = this.run(steps);

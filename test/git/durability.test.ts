@@ -70,17 +70,36 @@ test("without durability, a full disk is reported, stops updates and close, and 
   expect((await open(counter(), { dir })).at("a")).toBe(1);
 });
 
-test("a moved ref whose flush fails is reported as unconfirmed, and is not applied twice", async () => {
-  const dir = tempPath();
-  let failing = false;
+/** A replica on a disk that cannot flush the folder of the branches while `disk.isFailing`. */
+async function unconfirmed(options = {}) {
+  const [dir, disk] = [tempPath(), { isFailing: false }];
   const fsync = (fd, done) =>
-    failing && fs.fstatSync(fd).ino === fs.statSync(join(dir, "refs/heads")).ino
+    disk.isFailing && fs.fstatSync(fd).ino === fs.statSync(join(dir, "refs/heads")).ino
       ? done(Object.assign(new Error("EIO"), { code: "EIO" }))
       : fs.fsync(fd, done);
-  const a = await (await open(counter(), { dir, fs: { ...fs, fsync } })).replica("a");
-  failing = true;
+  const a = await (await open(counter(), { dir, fs: { ...fs, fsync }, ...options })).replica("a");
+  disk.isFailing = true;
+  return { a, disk };
+}
+
+test("a moved ref whose flush fails is reported as unconfirmed, and is not applied twice", async () => {
+  const { a, disk } = await unconfirmed();
   expect(await codeOf(() => a.update((n) => n + 1))).toBe("UNCONFIRMED");
-  failing = false;
+  disk.isFailing = false;
+  await a.update((n) => n + 10);
+  expect(a.value).toBe(11);
+});
+
+test("an update that never ran is not reported as unconfirmed for an earlier one's flush", async () => {
+  let onWarning = (_warning) => {};
+  const warned = new Promise((resolve) => {
+    onWarning = resolve;
+  });
+  const { a, disk } = await unconfirmed({ durable: false, onWarning });
+  await a.update((n) => n + 1);
+  await warned;
+  expect(await codeOf(() => a.update((n) => n + 10))).toBe("IO");
+  disk.isFailing = false;
   await a.update((n) => n + 10);
   expect(a.value).toBe(11);
 });
