@@ -5,6 +5,7 @@ import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { ObjectStore } from "../git/object-store.js";
 import { receivePack } from "../git/received-pack.js";
+import { receiveParcel } from "../git/received-parcel.js";
 import { readHeader } from "../replica/header.js";
 import type { Branches } from "../replica/remote.js";
 import { Repository } from "../replica/repository.js";
@@ -74,6 +75,10 @@ export class Inbox {
 
   unpack(pack: Buffer): Promise<ObjectSource> {
     return receivePack(pack, this.objects, this.maxBytes, this.call.ticker("unpacking"));
+  }
+
+  openParcel(parcel: Buffer): Promise<ObjectSource> {
+    return receiveParcel(parcel, this.objects, this.maxBytes, this.call.ticker("unpacking"));
   }
 
   /** Checks and stores the history under `tips`. A site with no type yet takes that of the first to pass. */

@@ -1,7 +1,10 @@
+import { CachedSource } from "../git/cached-source.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import { makePack } from "../git/pack-writer.js";
+import { ParcelEncoder } from "../git/parcel-encoder.js";
+import { Predecessors } from "../git/predecessors.js";
 import { MAX_PACK_BYTES, type Tick, tooLarge } from "../git/received-pack.js";
-import { type Typed, treeChange } from "../git/tree-change.js";
+import { type TreeChange, type Typed, treeChange } from "../git/tree-change.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
 import type { Versions } from "../replica/versions.js";
 
@@ -11,33 +14,50 @@ export type Outgoing = { readonly send: GitObject } | { readonly assume: Typed }
 /** A commit that deletes much replaces many chunks, and reading them all would buy nothing. */
 const BASES_PER_OBJECT = 3;
 
-/**
- * What a store that has the commits `haves` lacks of `tips`, each object once. Commits come parents first, and
- * each after its chunks. All of `haves` must be in `from`.
- */
+/** What one commit adds to its parents. */
+interface Step extends TreeChange {
+  readonly id: ObjectId;
+  readonly parents: readonly ObjectId[];
+  /** How many commits come before it, and how many there are. */
+  readonly done: number;
+  readonly total: number;
+}
+
+/** The commits that a store with `haves` lacks of `tips`, parents first. All of `haves` must be in `from`. */
+function* steps(
+  { graph, objects }: Pick<Versions, "graph" | "objects">,
+  tips: readonly ObjectId[],
+  haves: readonly ObjectId[],
+): Generator<Step> {
+  const commits = commitsBeyond(graph, tips, new Ancestors(graph, haves));
+  for (const [done, id] of commits.entries()) {
+    const { tree, parents } = graph.get(id);
+    const parentTrees = parents.map((parent) => graph.get(parent).tree);
+    const { added, replaced } = treeChange(objects, tree, parentTrees);
+    const bases = replaced.slice(0, BASES_PER_OBJECT * added.length);
+    yield { id, parents, added, replaced: bases, done, total: commits.length };
+  }
+}
+
+/** The objects of those commits, each once. A commit comes after its chunks. */
 export async function* outgoing(
   from: Versions,
   tips: readonly ObjectId[],
   haves: readonly ObjectId[],
   tick: Tick,
 ): AsyncGenerator<Outgoing> {
-  const { graph, objects } = from;
-  const commits = commitsBeyond(graph, tips, new Ancestors(graph, haves));
+  const { objects } = from;
   const sent = new Set<ObjectId>();
-  for (const [i, id] of commits.entries()) {
-    const { tree, parents } = graph.get(id);
-    const parentTrees = parents.map((parent) => graph.get(parent).tree);
-    const { added, replaced } = treeChange(objects, tree, parentTrees);
-    for (const base of replaced.slice(0, BASES_PER_OBJECT * added.length))
-      if (!sent.has(base.id)) yield { assume: base };
+  for (const { id, added, replaced, done, total } of steps(from, tips, haves)) {
+    for (const base of replaced) if (!sent.has(base.id)) yield { assume: base };
     for (const { id, kind } of added) {
       if (sent.has(id)) continue;
       sent.add(id);
       yield { send: objects.mustGet(id, kind) };
-      await tick(i, commits.length);
+      await tick(done, total);
     }
     yield { send: objects.mustGet(id, "commit") };
-    await tick(i + 1, commits.length);
+    await tick(done + 1, total);
   }
 }
 
@@ -56,4 +76,41 @@ export function packFor(
       if (encoder.size > MAX_PACK_BYTES) throw tooLarge("The pack to send", MAX_PACK_BYTES);
     }
   });
+}
+
+/** The same as a parcel. */
+export async function parcelFor(
+  from: Versions,
+  tips: readonly ObjectId[],
+  haves: readonly ObjectId[],
+  tick: Tick,
+): Promise<Buffer> {
+  const objects = new CachedSource(from.objects);
+  const encoder = new ParcelEncoder();
+  const add = (object: GitObject): void => {
+    encoder.add(object);
+    if (encoder.size > MAX_PACK_BYTES) throw tooLarge("The parcel to send", MAX_PACK_BYTES);
+  };
+  for (const { id, parents, added, replaced, done, total } of steps(
+    { graph: from.graph, objects },
+    tips,
+    haves,
+  )) {
+    const unsent = added.filter(({ id }) => !encoder.has(id));
+    const predecessors = new Predecessors();
+    for (const parent of parents) predecessors.add(objects.mustGet(parent, "commit"));
+    for (const { id, kind } of unsent.length > 0 ? replaced : []) {
+      predecessors.add(objects.mustGet(id, kind));
+      await tick(done, total);
+    }
+    encoder.startCommit(predecessors);
+    // From the leaves up, so that the receiver has computed an id by the time that a tree holds it.
+    for (const { id, kind } of unsent.reverse()) {
+      add(objects.mustGet(id, kind));
+      await tick(done, total);
+    }
+    add(objects.mustGet(id, "commit"));
+    await tick(done + 1, total);
+  }
+  return encoder.finish();
 }

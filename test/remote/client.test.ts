@@ -138,8 +138,10 @@ test.each(["git http-backend", "HTTP", "WebSocket"])(
     await a.update(() => "0".repeat(200_000));
     await a.sync(remote);
     const wire = await proxy(remote);
+    // A parcel follows the JSON of its message.
+    const mark = kind === "WebSocket" ? '"]]}' : "PACK";
     wire.filter = (_, data) =>
-      data.includes("PACK") ? data.fill(0, data.indexOf("PACK") + 20, data.indexOf("PACK") + 24) : data;
+      data.includes(mark) ? data.fill(0, data.indexOf(mark) + 20, data.indexOf(mark) + 24) : data;
     expect(await codeOf(() => b.pull(wire.remote))).toBe("DAMAGED");
     expect(await codeOf(() => b.pull({ ...remote, maxBytes: 100_000 }))).toBe("TOO_LARGE");
     expect(b.value).toBe("");

@@ -9,9 +9,10 @@ import { createHub, serve } from "mrdt/server";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { makePack } from "../../src/git/pack-writer.js";
+import { ParcelEncoder } from "../../src/git/parcel-encoder.js";
 import { editLineage } from "../../src/history/lineage.js";
 import { FLUSH, packet, ZERO_ID } from "../../src/remote/git-http/pkt-line.js";
-import { packFor } from "../../src/remote/outgoing.js";
+import { packFor, parcelFor } from "../../src/remote/outgoing.js";
 import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
 import { Transaction } from "../../src/replica/transaction.js";
 import { newStamp } from "../../src/type/stamp.js";
@@ -108,9 +109,13 @@ describe.each(["http", "ws"])("over %s", (scheme) => {
     const before = await hub.refs();
     const { repo } = store.workspace;
     const next = await b.update(() => "next");
-    const sound = await packFor(repo, [next], [a.head], () => {});
-    const flipped = Buffer.from(sound).fill(0, 40, 44);
-    const onlyCommit = await makePack((encoder) => encoder.add(repo.objects.get(next)));
+    const sound = await (scheme === "http" ? packFor : parcelFor)(repo, [next], [a.head], () => {});
+    const flipped =
+      scheme === "http" ? Buffer.from(sound).fill(0, 40, 44) : Buffer.from(sound).fill(0, sound.length - 4);
+    const addCommit = (encoder) => encoder.add(repo.objects.get(next));
+    const parcel = new ParcelEncoder();
+    addCommit(parcel);
+    const onlyCommit = scheme === "http" ? await makePack(addCommit) : parcel.finish();
 
     const send = async (pack) => {
       if (scheme === "http") {

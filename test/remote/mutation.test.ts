@@ -1,17 +1,20 @@
 import { createHash } from "node:crypto";
-import { deflateSync } from "node:zlib";
+import { deflateSync, inflateSync } from "node:zlib";
 import { counter, MrdtError, map, queue, record, register, set, text } from "mrdt";
 import { expect, test } from "vitest";
-import { Malformed } from "../../src/git/bytes.js";
+import { ByteReader, ByteWriter, Malformed } from "../../src/git/bytes.js";
 import { applyDelta } from "../../src/git/delta.js";
 import { hashOf, MAX_OBJECT_BYTES } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
 import { packHeader } from "../../src/git/pack-entry.js";
+import { MAX_BLOCK_BYTES, MAX_DEPTH } from "../../src/git/parcel.js";
+import { ParcelWriter } from "../../src/git/parcel-writer.js";
 import { receivePack } from "../../src/git/received-pack.js";
+import { receiveParcel } from "../../src/git/received-parcel.js";
 import { parseCommit } from "../../src/history/commit.js";
 import { FLUSH, packet } from "../../src/remote/git-http/pkt-line.js";
 import { parseReceiveRequest, parseUploadRequest } from "../../src/remote/hub/git-requests.js";
-import { outgoing, packFor } from "../../src/remote/outgoing.js";
+import { outgoing, packFor, parcelFor } from "../../src/remote/outgoing.js";
 import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
 import { parseRequest, parseResponse } from "../../src/remote/socket/messages.js";
 import { Versions } from "../../src/replica/versions.js";
@@ -152,6 +155,66 @@ test("packs that claim or make too much are refused before it is made", async ()
   expect(await receive(...range(2000).map(() => blob(0, "")))).toBe("TOO_LARGE");
   expect(await receive(blob(MAX_OBJECT_BYTES + 1, ""))).toBe("DAMAGED");
   expect(await receive(blob(10, Buffer.alloc(10_000_000)))).toBe("DAMAGED");
+});
+
+/** A parcel of one block. */
+function wrap(count, records, size = records.length) {
+  const out = new ByteWriter();
+  out.varint(count);
+  out.varint(size);
+  out.bytes(deflateSync(records));
+  return out.view();
+}
+
+test("parcels", async () => {
+  const { repo, base, tip, objects } = await history();
+  const parcel = await parcelFor(repo, [tip], [base], () => {});
+  const read = async (bytes) => {
+    const received = await receiveParcel(bytes, repo.objects, 1_000_000, () => {});
+    for (const { id } of objects) expect(hashOf(received.get(id))).toBe(id);
+  };
+  await fuzz([parcel], 100, read);
+  // Deflated again, or the checksum would catch everything.
+  const reader = new ByteReader(parcel);
+  const [count] = [reader.varint(), reader.varint()];
+  await fuzz([inflateSync(parcel.subarray(reader.position))], 500, (records) => read(wrap(count, records)));
+});
+
+test("parcels that claim or make too much are refused before it is made", async () => {
+  const { objects } = (await open(counter())).workspace.repo;
+  const receive = (parcel) => codeOf(() => receiveParcel(parcel, objects, 1_000_000, () => {}));
+  const written = (fill) => {
+    const out = new ParcelWriter();
+    fill(out);
+    return receive(out.finish());
+  };
+  const blob = (out, size, links = []) => out.object("blob", undefined, Buffer.alloc(size), links);
+  const repeat = (count, add) => (out) => {
+    const base = blob(out, 65536);
+    for (const _ of range(count)) add(out, base);
+  };
+  // Each byte 128 copies all of the base.
+  const delta = Buffer.from([128, 128, 4, 128, 128, 32, ...Array(8).fill(128)]);
+  const chain = (out) =>
+    range(MAX_DEPTH + 1).reduce((base) => out.object("blob", base, Buffer.from([0, 0]), []), blob(out, 0));
+  expect(await written(repeat(3, (out, base) => out.object("blob", base, delta, [])))).toBe("TOO_LARGE");
+  expect(await written(repeat(2000, (out) => blob(out, 0)))).toBe("TOO_LARGE");
+  expect(await written(repeat(2000, (out) => out.id("0".repeat(40))))).toBe("TOO_LARGE");
+  expect(await written((out) => blob(out, 1_000_001))).toBe("TOO_LARGE");
+  expect(await written(chain)).toBe("DAMAGED");
+  expect(await written((out) => out.link(0, 0))).toBe("DAMAGED");
+  expect(await written((out) => out.link(blob(out, 100), 90))).toBe("DAMAGED");
+  expect(await written((out) => blob(out, 100, [[90, blob(out, 0)]]))).toBe("DAMAGED");
+  expect(await receive(wrap(1, Buffer.alloc(0), MAX_BLOCK_BYTES + 1))).toBe("DAMAGED");
+  expect(await receive(wrap(1, Buffer.alloc(10_000_000), 10))).toBe("DAMAGED");
+});
+
+test("a parcel cannot have a large object read over and over", async () => {
+  const tree = { kind: "tree", data: Buffer.alloc(1_000_000) };
+  const out = new ParcelWriter();
+  for (const _ of range(100)) out.link(out.id("0".repeat(40)), 0);
+  const local = { has: () => true, get: () => tree };
+  expect(await codeOf(() => receiveParcel(out.finish(), local, 1_000_000, () => {}))).toBe("TOO_LARGE");
 });
 
 test("deltas", async () => {

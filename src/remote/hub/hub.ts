@@ -11,7 +11,7 @@ import type { Site } from "../../replica/site.js";
 import { Call, RELAYED } from "../call.js";
 import { protocolError } from "../git-http/pkt-line.js";
 import { Inbox, isBranchFault } from "../inbox.js";
-import { packFor } from "../outgoing.js";
+import { packFor, parcelFor } from "../outgoing.js";
 import type { Backing } from "./backing.js";
 
 /** Other processes can move branches too, so watchers look this often even if nothing was announced. */
@@ -93,7 +93,13 @@ export class Hub {
     return packFor(inbox.repo, tips, inbox.known(haves), inbox.call.ticker("packing"), thin);
   }
 
-  /** The pack is opened only for a push that may go ahead. */
+  /** As `pack`, for a WebSocket. */
+  parcel(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>): Promise<Buffer> {
+    const inbox = this.inbox(caller);
+    return parcelFor(inbox.repo, tips, inbox.known(haves), inbox.call.ticker("packing"));
+  }
+
+  /** What was sent is opened only for a push that may go ahead. */
   async push(
     caller: Caller,
     update: Update,

@@ -90,26 +90,26 @@ export class Session {
     });
   }
 
-  async #answer({ json, pack }: Message): Promise<void> {
+  async #answer({ json, parcel }: Message): Promise<void> {
     const request = parseRequest(json);
     if (request.tips) this.#told = new Map(request.tips);
     this.#haves = [...(request.have ?? [])];
     if (request.watch) this.#unwatch ??= this.#hub.watch(() => this.#markStale());
     const update = updateOf(request);
-    await this.#sendChanges({ reply: true, ...(update && (await this.#push(update, pack))) });
+    await this.#sendChanges({ reply: true, ...(update && (await this.#push(update, parcel))) });
   }
 
-  async #push(update: Update, pack: Buffer): Promise<Response> {
+  async #push(update: Update, parcel: Buffer): Promise<Response> {
     const hub = this.#hub;
     const told = [...this.#told.values()];
     if (!told.every((id) => hub.site.git.objects.has(id))) {
       await hub.branches(this.#caller);
-      // The hub was restored from a backup, say. The pack may lean on what is gone, so the client must look again.
+      // The hub was restored from a backup, say. The parcel may lean on what is gone, so the client must look again.
       if (!told.every((id) => hub.site.git.objects.has(id))) return { accepted: false };
     }
     this.#haves.push(update.next);
     try {
-      const outcome = await hub.push(this.#caller, update, (inbox) => inbox.unpack(pack));
+      const outcome = await hub.push(this.#caller, update, (inbox) => inbox.openParcel(parcel));
       return { accepted: outcome === "moved", stale: outcome === "stale" || undefined };
     } catch (error) {
       return { declined: hub.explain(error) };
@@ -132,13 +132,13 @@ export class Session {
 
     const moved = [...tips].filter(([name, id]) => told.get(name) !== id);
     const haves = new Set([...told.values(), ...this.#haves]);
-    const packOf = async (ids: ObjectId[]): Promise<Buffer | undefined> =>
-      ids.every((id) => haves.has(id)) ? undefined : hub.pack(this.#caller, ids, haves);
-    let pack: Buffer | undefined;
+    const parcelOf = async (ids: ObjectId[]): Promise<Buffer | undefined> =>
+      ids.every((id) => haves.has(id)) ? undefined : hub.parcel(this.#caller, ids, haves);
+    let parcel: Buffer | undefined;
     const sendable = await sortOut(moved, async (ids) => {
-      pack = await packOf(ids);
+      parcel = await parcelOf(ids);
     });
-    if (sendable.unreadable.size > 0) pack = await packOf([...sendable.tips.values()]);
+    if (sendable.unreadable.size > 0) parcel = await parcelOf([...sendable.tips.values()]);
 
     const faults = [...unreadable, ...sendable.unreadable].map(
       ([name, error]) => [name, hub.explain(error)] as const,
@@ -150,13 +150,13 @@ export class Session {
     for (const [name, id] of sendable.tips) told.set(name, id);
     await this.#send(
       { ...response, tips: changes, unreadable: faults.length > 0 ? faults : undefined },
-      pack,
+      parcel,
     );
   }
 
   /** A failure means that the socket is closing, which ends the session. */
-  async #send(response: Response, pack?: Buffer): Promise<void> {
-    await sendFrames(this.#socket, framesOf(response, pack), () => this.#heard()).catch(() =>
+  async #send(response: Response, parcel?: Buffer): Promise<void> {
+    await sendFrames(this.#socket, framesOf(response, parcel), () => this.#heard()).catch(() =>
       this.#socket.terminate(),
     );
   }

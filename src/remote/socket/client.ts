@@ -4,7 +4,7 @@ import { descends } from "../../history/ancestry.js";
 import type { Branches, Outcome, Remote, Update } from "../../replica/remote.js";
 import { authorization } from "../credentials.js";
 import { type Inbox, sortOut } from "../inbox.js";
-import { packFor } from "../outgoing.js";
+import { parcelFor } from "../outgoing.js";
 import { Tracking } from "../tracking.js";
 import type { Message } from "./frames.js";
 import { SocketLink } from "./link.js";
@@ -94,17 +94,17 @@ class SocketRemote implements Remote {
           watch: this.#onChange && true,
         };
     this.#hasGreeted = true;
-    const pack =
-      update && (await packFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
+    const parcel =
+      update && (await parcelFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
     onSend?.();
-    await this.#link.send({ ...greeting, ...(update && pushRequest(update)) }, pack);
+    await this.#link.send({ ...greeting, ...(update && pushRequest(update)) }, parcel);
     for (;;) {
       const response = await this.#absorb(await this.#link.next());
       if (response.reply) return response;
     }
   }
 
-  async #absorb({ json, pack }: Message): Promise<Response> {
+  async #absorb({ json, parcel }: Message): Promise<Response> {
     const inbox = this.#inbox;
     const { call } = inbox;
     const response = parseResponse(json);
@@ -113,7 +113,7 @@ class SocketRemote implements Remote {
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 
-    const objects = pack.length > 0 ? await inbox.unpack(pack) : inbox.objects;
+    const objects = parcel.length > 0 ? await inbox.openParcel(parcel) : inbox.objects;
     const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
     const checked = await sortOut(moved, (ids) => inbox.admit(objects, ids));
     for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);

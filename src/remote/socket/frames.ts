@@ -3,7 +3,7 @@ import { tooLarge } from "../../git/received-pack.js";
 import { protocolError } from "../git-http/pkt-line.js";
 
 /*
- * A message is the lengths of its JSON and of its pack in four bytes each, then the JSON, then the pack.
+ * A message is the lengths of its JSON and of its parcel in four bytes each, then the JSON, then the parcel.
  * It is cut into binary frames, so that a large one shows progress and never fills the socket's buffer.
  */
 
@@ -13,14 +13,14 @@ const MAX_JSON_BYTES = 4 * 1024 * 1024;
 
 export interface Message {
   readonly json: unknown;
-  readonly pack: Buffer;
+  readonly parcel: Buffer;
 }
 
-export function framesOf(json: object, pack: Buffer = Buffer.alloc(0)): Buffer[] {
+export function framesOf(json: object, parcel: Buffer = Buffer.alloc(0)): Buffer[] {
   const text = Buffer.from(JSON.stringify(json));
-  const whole = Buffer.concat([Buffer.alloc(PREFIX_BYTES), text, pack]);
+  const whole = Buffer.concat([Buffer.alloc(PREFIX_BYTES), text, parcel]);
   whole.writeUInt32BE(text.length, 0);
-  whole.writeUInt32BE(pack.length, 4);
+  whole.writeUInt32BE(parcel.length, 4);
   const count = Math.ceil(whole.length / FRAME_BYTES);
   return Array.from({ length: count }, (_, i) => whole.subarray(i * FRAME_BYTES, (i + 1) * FRAME_BYTES));
 }
@@ -47,21 +47,21 @@ export class Assembler {
   /** The bytes of the current message: those that have come, and all. */
   done = 0;
   total = 0;
-  readonly #maxPackBytes: number;
+  readonly #maxParcelBytes: number;
   readonly #frames: Buffer[] = [];
 
-  constructor(maxPackBytes: number) {
-    this.#maxPackBytes = maxPackBytes;
+  constructor(maxParcelBytes: number) {
+    this.#maxParcelBytes = maxParcelBytes;
   }
 
   /** The message that this frame completes, if it does. */
   add(frame: Buffer): Message | undefined {
     if (this.#frames.length === 0) {
       if (frame.length < PREFIX_BYTES) throw protocolError("a message is cut short");
-      const [jsonBytes, packBytes] = [frame.readUInt32BE(0), frame.readUInt32BE(4)];
+      const [jsonBytes, parcelBytes] = [frame.readUInt32BE(0), frame.readUInt32BE(4)];
       if (jsonBytes > MAX_JSON_BYTES) throw tooLarge("A message", MAX_JSON_BYTES);
-      if (packBytes > this.#maxPackBytes) throw tooLarge("A pack", this.#maxPackBytes);
-      [this.done, this.total] = [0, PREFIX_BYTES + jsonBytes + packBytes];
+      if (parcelBytes > this.#maxParcelBytes) throw tooLarge("A parcel", this.#maxParcelBytes);
+      [this.done, this.total] = [0, PREFIX_BYTES + jsonBytes + parcelBytes];
     }
     if (frame.length !== Math.min(FRAME_BYTES, this.total - this.done))
       throw protocolError("a frame has the wrong size");
@@ -70,11 +70,11 @@ export class Assembler {
     if (this.done < this.total) return undefined;
 
     const whole = Buffer.concat(this.#frames.splice(0));
-    const packStart = PREFIX_BYTES + whole.readUInt32BE(0);
+    const parcelStart = PREFIX_BYTES + whole.readUInt32BE(0);
     try {
       return {
-        json: JSON.parse(whole.toString("utf8", PREFIX_BYTES, packStart)),
-        pack: whole.subarray(packStart),
+        json: JSON.parse(whole.toString("utf8", PREFIX_BYTES, parcelStart)),
+        parcel: whole.subarray(parcelStart),
       };
     } catch {
       throw protocolError("a message is not JSON");

@@ -73,9 +73,9 @@ export class SocketLink {
   }
 
   /** A link that breaks shows in `next`, after any last words of the hub. */
-  async send(json: object, pack?: Buffer): Promise<void> {
+  async send(json: object, parcel?: Buffer): Promise<void> {
     const call = this.#call;
-    const sending = sendFrames(this.#socket, framesOf(json, pack), (done, total) => {
+    const sending = sendFrames(this.#socket, framesOf(json, parcel), (done, total) => {
       call.touch();
       call.report("sending", done, total);
     });

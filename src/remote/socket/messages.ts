@@ -6,7 +6,7 @@ import { protocolError } from "../git-http/pkt-line.js";
 /** The WebSocket subprotocol. docs/protocol.md describes it. */
 export const SUBPROTOCOL = "mrdt.1";
 
-/** From a client. A pack comes with `push` or `exclusive`. */
+/** From a client. A parcel comes with `push` or `exclusive`. */
 export interface Request {
   /** In the first request: the hub's branches as the client last saw them. It has these commits. */
   readonly tips?: readonly (readonly [name: string, tip: ObjectId])[];
@@ -26,7 +26,7 @@ export interface Request {
   ];
 }
 
-/** From the hub. A pack comes with `tips`, if the client lacks anything. */
+/** From the hub. A parcel comes with `tips`, if the client lacks anything. */
 export interface Response {
   /** Whether this answers the oldest open request. */
   readonly reply?: boolean;
