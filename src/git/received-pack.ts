@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { damaged, MrdtError } from "../errors.js";
 import { Malformed } from "./bytes.js";
 import { type Content, type GitObject, hashOf, type ObjectId } from "./object.js";
 import { type ObjectSource, Overlay } from "./object-source.js";
 import { CHECKSUM_BYTES, PACK_HEADER_BYTES } from "./pack-entry.js";
+import { Allowance, asDamage, ENTRY_OVERHEAD } from "./receiving.js";
 import { type PackBytes, readEntry, unpack, unpackCache } from "./unpack.js";
 
 /** A pack is held in memory, as it was sent, until all of it is checked. */
@@ -12,17 +12,9 @@ export const MAX_PACK_BYTES = 512 * 1024 * 1024;
 export const MAX_INFLATED_BYTES = 4 * 1024 * 1024 * 1024;
 
 const CACHE_BYTES = 32 * 1024 * 1024;
-/** Each object counts this much beyond its size, so that the limit bounds their number too. */
-const OBJECT_OVERHEAD = 512;
-/** Objects are unpacked again when they are checked, some from afar along their chains. This bounds that. */
-const MAX_REWORK = 16;
 
 /** Is called during long work, and may return a promise to pause it, or throw to end it. */
 export type Tick = (done: number, total: number) => Promise<void> | undefined;
-
-export function tooLarge(what: string, limit: number): MrdtError {
-  return new MrdtError("TOO_LARGE", `${what} takes more than the limit of ${limit} bytes.`);
-}
 
 /**
  * Indexes a pack from elsewhere, and gives its objects on top of `local`, whose objects its deltas may build on.
@@ -36,20 +28,13 @@ export async function receivePack(
 ): Promise<ObjectSource> {
   const offsets = new Map<ObjectId, number>();
   const end = bytes.length - CHECKSUM_BYTES;
-  let [inflated, work] = [0, 0];
+  const allowance = new Allowance("pack", limit);
   const pack: PackBytes = {
     name: "",
     cache: unpackCache(CACHE_BYTES),
     raw: (offset, length) => bytes.subarray(offset, Math.min(offset + length, end)),
     base: (id) => offsets.get(id) ?? (local.has(id) ? local.get(id) : undefined),
-    charge(count) {
-      work += count + OBJECT_OVERHEAD;
-      if (work > MAX_REWORK * limit) throw tooLarge("Unpacking the received objects", MAX_REWORK * limit);
-    },
-  };
-  const count = (size: number): void => {
-    inflated += size;
-    if (inflated > limit) throw tooLarge("The received pack, once inflated,", limit);
+    charge: (bytes) => allowance.charge(bytes),
   };
 
   /** Deltas that wait for their base, by its offset or id. */
@@ -58,7 +43,7 @@ export async function receivePack(
   const ready: number[] = [];
   const found = (offset: number, content: Content): void => {
     const id = hashOf(content);
-    count(content.data.length);
+    allowance.count(content.data.length);
     if (!offsets.has(id)) offsets.set(id, offset);
     resolved.add(offset);
     for (const key of [offset, id]) {
@@ -73,9 +58,9 @@ export async function receivePack(
     for (let i = 0; i < total; i++) {
       const entry = readEntry(pack, offset);
       const { header, data } = entry;
-      count(OBJECT_OVERHEAD);
+      allowance.count(ENTRY_OVERHEAD);
       if (header.kind === "offset-delta" || header.kind === "id-delta") {
-        count(data.length);
+        allowance.count(data.length);
         const base = header.kind === "id-delta" ? header.base : offset - header.distance;
         const isThere = typeof base === "number" ? resolved.has(base) : offsets.has(base) || local.has(base);
         if (isThere) ready.push(offset);
@@ -90,7 +75,7 @@ export async function receivePack(
     }
     if (offset !== end) throw new Malformed("it goes on after its last object");
   } catch (error) {
-    throw asDamage(error);
+    throw asDamage("pack", error);
   }
 
   const get = (id: ObjectId): GitObject | undefined => {
@@ -98,7 +83,7 @@ export async function receivePack(
     try {
       return offset === undefined ? undefined : { id, ...unpack(pack, offset) };
     } catch (error) {
-      throw asDamage(error);
+      throw asDamage("pack", error);
     }
   };
   return new Overlay({ get, has: (id) => offsets.has(id) }, local);
@@ -116,10 +101,4 @@ function checkFrame(bytes: Buffer): number {
   if (!checksum.equals(bytes.subarray(-CHECKSUM_BYTES)))
     throw new Malformed("it is cut short or fails its checksum");
   return bytes.readUInt32BE(8);
-}
-
-function asDamage(error: unknown): unknown {
-  return error instanceof Malformed
-    ? damaged(`a received pack cannot be read, since ${error.message}`, error)
-    : error;
 }

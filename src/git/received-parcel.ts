@@ -1,5 +1,4 @@
 import { LRUCache } from "lru-cache";
-import { damaged } from "../errors.js";
 import { ByteReader, Malformed } from "./bytes.js";
 import { applyDelta } from "./delta.js";
 import {
@@ -12,15 +11,12 @@ import {
 } from "./object.js";
 import { type ObjectSource, Overlay } from "./object-source.js";
 import { linkBytes, MAX_BLOCK_BYTES, MAX_DEPTH, readLink, TAG, writeLink } from "./parcel.js";
-import { type Tick, tooLarge } from "./received-pack.js";
+import type { Tick } from "./received-pack.js";
+import { Allowance, asDamage, ENTRY_OVERHEAD } from "./receiving.js";
 import { type Inflated, inflate } from "./zlib.js";
 
 const OBJECT_CACHE_BYTES = 16 * 1024 * 1024;
 const BLOCK_CACHE_BYTES = 8 * 1024 * 1024;
-/** Each record counts this much beyond its size, so that the limit bounds their number too. */
-const RECORD_OVERHEAD = 512;
-/** Objects are rebuilt when they are checked, and when others lean on them. This bounds that. */
-const MAX_REWORK = 16;
 
 const KINDS = new Map(
   (["blob", "tree", "commit", "tag"] as const).map((kind) => [TAG[kind] as number, kind]),
@@ -62,7 +58,7 @@ export async function receiveParcel(
   limit: number,
   tick: Tick,
 ): Promise<ObjectSource> {
-  const parcel = new ReceivedParcel(local, limit);
+  const parcel = new ReceivedParcel(local, new Allowance("parcel", limit));
   await parcel.index(bytes, tick).catch(throwAsDamage);
   return new Overlay(parcel, local);
 }
@@ -79,12 +75,10 @@ class ReceivedParcel {
     maxSize: BLOCK_CACHE_BYTES,
     sizeCalculation: ({ length }) => length + 256,
   });
-  #inflated = 0;
-  #work = 0;
 
   constructor(
     private readonly local: ObjectSource,
-    private readonly limit: number,
+    private readonly allowance: Allowance,
   ) {}
 
   has(id: ObjectId): boolean {
@@ -108,12 +102,12 @@ class ReceivedParcel {
     while (!parcel.done) {
       const size = parcel.varint();
       if (size === 0 || size > MAX_BLOCK_BYTES) throw new Malformed("a block has an impossible size");
-      this.#count(size);
+      this.allowance.count(size);
       const block: Block = { size, bytes: bytes.subarray(parcel.position) };
       const { data, used } = this.#inflate(block);
       parcel.position += used;
       for (const reader = new ByteReader(data); !reader.done; ) {
-        this.#count(RECORD_OVERHEAD);
+        this.allowance.count(ENTRY_OVERHEAD);
         const tag = reader.byte();
         if (tag === TAG.id) this.#records.push(reader.bytes(20).toString("hex"));
         else if (tag === TAG.link) this.#records.push(this.#followLink(reader));
@@ -141,7 +135,7 @@ class ReceivedParcel {
     if (depth > MAX_DEPTH) throw new Malformed("a chain of deltas is too long");
     const content = this.#build(record, number, base === undefined ? undefined : this.#contentOf(base));
     if (!content) return undefined;
-    if (base !== undefined) this.#count(content.data.length);
+    if (base !== undefined) this.allowance.count(content.data.length);
     const id = hashOf(content);
     if (!this.#numbers.has(id)) this.#numbers.set(id, number);
     return { id, block, start, base, depth };
@@ -167,7 +161,7 @@ class ReceivedParcel {
   #load(id: ObjectId, number: number): Content | undefined {
     const object = this.local.has(id) ? this.local.get(id) : undefined;
     if (!object) return undefined;
-    this.#charge(object.data.length);
+    this.allowance.charge(object.data.length);
     this.#objects.set(number, object);
     return object;
   }
@@ -175,7 +169,7 @@ class ReceivedParcel {
   #build({ kind, base, body, links }: ObjectRecord, number: number, old?: Content): Content | undefined {
     if (base !== undefined && !old) return undefined;
     const content: Content = { kind, data: old ? applyDelta(old.data, body) : Buffer.from(body) };
-    this.#charge(content.data.length);
+    this.allowance.charge(content.data.length);
     for (let reader = new ByteReader(links), end = 0; !reader.done; end += linkBytes(content)) {
       end += reader.varint();
       const target = this.#records[earlier(number, reader.varint())];
@@ -187,7 +181,7 @@ class ReceivedParcel {
   }
 
   #inflate(block: Block): Inflated {
-    this.#charge(block.size);
+    this.allowance.charge(block.size);
     let inflated: Inflated | undefined;
     try {
       inflated = inflate(block.bytes, block.size);
@@ -197,17 +191,6 @@ class ReceivedParcel {
     if (inflated?.data.length !== block.size) throw new Malformed("it is cut short");
     this.#blocks.set(block, inflated.data);
     return inflated;
-  }
-
-  #count(bytes: number): void {
-    this.#inflated += bytes;
-    if (this.#inflated > this.limit) throw tooLarge("The received parcel, once inflated,", this.limit);
-  }
-
-  #charge(bytes: number): void {
-    const most = MAX_REWORK * this.limit;
-    this.#work += bytes + RECORD_OVERHEAD;
-    if (this.#work > most) throw tooLarge("Unpacking the received objects", most);
   }
 }
 
@@ -227,7 +210,5 @@ function earlier(number: number, distance: number): number {
 }
 
 function throwAsDamage(error: unknown): never {
-  throw error instanceof Malformed
-    ? damaged(`a received parcel cannot be read, since ${error.message}`, error)
-    : error;
+  throw asDamage("parcel", error);
 }

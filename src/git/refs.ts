@@ -149,8 +149,13 @@ export class Refs {
     try {
       lock.append(Buffer.from(`${next}\n`));
       await lock.flush();
-      const isPrepared = !prepare || (mayMove() && (await prepare().finally(mayMove)));
-      if (!isPrepared || !mayMove()) return false;
+      if (!mayMove()) return false;
+      if (prepare) {
+        const [prepared] = await Promise.allSettled([prepare()]);
+        const isStillOurs = mayMove();
+        if (prepared.status === "rejected") throw prepared.reason;
+        if (!prepared.value || !isStillOurs) return false;
+      }
       lock.close();
       disk.rename(lock.path, path);
       held = false;

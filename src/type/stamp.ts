@@ -1,5 +1,4 @@
 import { randomBytes } from "node:crypto";
-import { LRUCache } from "lru-cache";
 
 /**
  * A clock reading and a writer id, such as `0hlq3v9k2ps-Xk3_9aQz`. No two are equal, and they sort by clock
@@ -44,14 +43,33 @@ export interface Entropy {
   writerId(): string;
 }
 
+/** The next unused offset under a stamp of text. Each id is given out once. */
+interface Supply {
+  offset: number;
+}
+
+const SUPPLIES_KEPT = 256;
+
 export class Clock {
-  /** The next unused offset of the text stamps that it made lately. Each id is given out once. */
-  readonly unused = new LRUCache<Stamp, { offset: number }>({ max: 256 });
+  /** The latest stamps for text, and as many before them. */
+  #supplies = new Map<Stamp, Supply>();
+  #olderSupplies = new Map<Stamp, Supply>();
   readonly #writer: string;
   #last = 0;
 
   constructor(readonly entropy: Entropy) {
     this.#writer = entropy.writerId();
+  }
+
+  /** Only of a stamp that was opened here lately. */
+  supplyOf(stamp: Stamp): Supply | undefined {
+    return this.#supplies.get(stamp) ?? this.#olderSupplies.get(stamp);
+  }
+
+  openSupply(stamp: Stamp, offset: number): void {
+    if (this.#supplies.size >= SUPPLIES_KEPT)
+      [this.#olderSupplies, this.#supplies] = [this.#supplies, new Map()];
+    this.#supplies.set(stamp, { offset });
   }
 
   /** A new stamp whose clock is greater than `after`. */

@@ -50,13 +50,13 @@ function identify(text: string, left: Run | undefined, right: Run | undefined): 
   if (left && extend(left, text, right)) return [left[0], left[1] + left[2].length, text];
   const latest = left && (!right || left[0] > right[0]) ? left : right;
   const stamp = newStamp(latest ? clockOf(latest[0]) : 0);
-  currentClock().unused.set(stamp, { offset: text.length });
+  currentClock().openSupply(stamp, text.length);
   return [stamp, 0, text];
 }
 
 /** Takes the ids that follow `run` for `text`, if they are free and greater than those on the right. */
 function extend(run: Run, text: string, right: Run | undefined): boolean {
-  const unused = currentClock().unused.get(run[0]);
+  const unused = currentClock().supplyOf(run[0]);
   if (unused?.offset !== run[1] + run[2].length || (right && right[0] >= run[0])) return false;
   unused.offset += text.length;
   return true;

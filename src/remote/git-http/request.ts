@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import http, { type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import https from "node:https";
-import { MAX_PACK_BYTES, tooLarge } from "../../git/received-pack.js";
+import { MAX_PACK_BYTES } from "../../git/received-pack.js";
+import { tooLarge } from "../../git/receiving.js";
 import type { Call } from "../call.js";
 
 const MAX_REDIRECTS = 5;

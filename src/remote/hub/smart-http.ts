@@ -3,7 +3,8 @@ import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { damaged, MrdtError } from "../../errors.js";
 import type { ObjectSource } from "../../git/object-source.js";
-import { MAX_PACK_BYTES, tooLarge } from "../../git/received-pack.js";
+import { MAX_PACK_BYTES } from "../../git/received-pack.js";
+import { tooLarge } from "../../git/receiving.js";
 import { HEADS } from "../../git/refs.js";
 import type { Outcome } from "../../replica/remote.js";
 import {

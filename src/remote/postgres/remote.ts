@@ -2,7 +2,7 @@ import { damaged, MrdtError } from "../../errors.js";
 import { checkNoClash } from "../../git/branch-name.js";
 import { type GitObject, hashOf, type ObjectId, type ObjectKind } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
-import { tooLarge } from "../../git/received-pack.js";
+import { tooLarge } from "../../git/receiving.js";
 import { Ancestors } from "../../history/ancestry.js";
 import { unite } from "../../replica/evolution.js";
 import { parseHeader } from "../../replica/header.js";

@@ -1,5 +1,5 @@
 import type { WebSocket } from "ws";
-import { tooLarge } from "../../git/received-pack.js";
+import { tooLarge } from "../../git/receiving.js";
 import { protocolError } from "../git-http/pkt-line.js";
 
 /*
