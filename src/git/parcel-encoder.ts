@@ -5,28 +5,45 @@ import { type Links, linkBytes, linksOf, MAX_DEPTH } from "./parcel.js";
 import { type Link, ParcelWriter } from "./parcel-writer.js";
 import { Predecessors } from "./predecessors.js";
 
+/**
+ * The commits outside the parcel that a commit descends from, as a bit for each. A receiver that lacks one of them
+ * cannot read that commit's records.
+ */
+export type Footing = bigint;
+
+/** A record that brings an object. */
+interface Added {
+  readonly record: number;
+  /** The length of its chain of deltas. */
+  readonly depth: number;
+  readonly footing: Footing;
+  /** The same object on another footing. */
+  readonly earlier: Added | undefined;
+}
+
 /** Turns the objects of commits into the records of a parcel. An object should come after those that it links to. */
 export class ParcelEncoder {
   readonly #out = new ParcelWriter();
   readonly #delta = new ByteWriter();
-  /** The record of each object that was added, and the length of each such record's chain of deltas. */
-  readonly #added = new Map<ObjectId, number>();
-  readonly #depths: number[] = [];
+  readonly #added = new Map<ObjectId, Added>();
   /** The records that only name an object. */
   #named = new Map<ObjectId, number>();
   #old = new Predecessors();
+  #footing: Footing = 0n;
 
   /** Short of the last block. */
   get size(): number {
     return this.#out.size;
   }
 
+  /** Whether a receiver that can read the current commit gets this object from the parcel already. */
   has(id: ObjectId): boolean {
-    return this.#added.has(id);
+    return this.#usable(id) !== undefined;
   }
 
-  /** A commit leans on its own parents alone, so that it can be read even if another branch cannot. */
-  startCommit(predecessors: Predecessors): void {
+  /** A commit leans on its own footing alone, so that it can be read even if another branch cannot. */
+  startCommit(predecessors: Predecessors, footing: Footing = 0n): void {
+    this.#footing = footing;
     this.#old = predecessors;
     this.#named = new Map();
   }
@@ -72,13 +89,26 @@ export class ParcelEncoder {
       return [gap, this.#recordOf(id)];
     });
     const record = this.#out.object(object.kind, baseRecord, body, gaps);
-    this.#depths[record] = base ? this.#depthOf(base.id) + 1 : 0;
-    this.#added.set(object.id, record);
+    const depth = base ? this.#depthOf(base.id) + 1 : 0;
+    this.#added.set(object.id, {
+      record,
+      depth,
+      footing: this.#footing,
+      earlier: this.#added.get(object.id),
+    });
     return true;
   }
 
+  /** The latest record of the object that needs nothing beyond the current footing. */
+  #usable(id: ObjectId): Added | undefined {
+    const footing = this.#footing;
+    let added = this.#added.get(id);
+    while (added && added.footing !== footing && (added.footing | footing) !== footing) added = added.earlier;
+    return added;
+  }
+
   #depthOf(id: ObjectId): number {
-    return this.#depths[this.#added.get(id) ?? -1] ?? 0;
+    return this.#usable(id)?.depth ?? 0;
   }
 
   /** Names the object if it has no record yet: by its place in an older one, or else by its id. */
@@ -86,7 +116,7 @@ export class ParcelEncoder {
     const unnamed: ObjectId[] = [];
     let record: number | undefined;
     for (let at: ObjectId | undefined = id; at !== undefined; at = this.#old.placeOf(at)?.holder) {
-      record = this.#added.get(at) ?? this.#named.get(at);
+      record = this.#usable(at)?.record ?? this.#named.get(at);
       if (record !== undefined) break;
       unnamed.push(at);
     }

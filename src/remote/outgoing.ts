@@ -1,7 +1,7 @@
 import { CachedSource } from "../git/cached-source.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import { makePack } from "../git/pack-writer.js";
-import { ParcelEncoder } from "../git/parcel-encoder.js";
+import { type Footing, ParcelEncoder } from "../git/parcel-encoder.js";
 import { Predecessors } from "../git/predecessors.js";
 import { MAX_PACK_BYTES, type Tick } from "../git/received-pack.js";
 import { tooLarge } from "../git/receiving.js";
@@ -92,19 +92,25 @@ export async function parcelFor(
     encoder.add(object);
     if (encoder.size > MAX_PACK_BYTES) throw tooLarge("The parcel to send", MAX_PACK_BYTES);
   };
+  const footings = new Map<ObjectId, Footing>();
+  let outside = 0n;
   for (const { id, parents, added, replaced, done, total } of steps(
     { graph: from.graph, objects },
     tips,
     haves,
   )) {
-    const unsent = added.filter(({ id }) => !encoder.has(id));
+    // Parents come first, so one that has no footing yet is outside the parcel.
+    for (const parent of parents) if (!footings.has(parent)) footings.set(parent, 1n << outside++);
+    const footing = parents.map((parent) => footings.get(parent) as Footing).reduce((a, b) => a | b, 0n);
+    footings.set(id, footing);
     const predecessors = new Predecessors();
+    encoder.startCommit(predecessors, footing);
+    const unsent = added.filter(({ id }) => !encoder.has(id));
     for (const parent of parents) predecessors.add(objects.mustGet(parent, "commit"));
     for (const { id, kind } of unsent.length > 0 ? replaced : []) {
       predecessors.add(objects.mustGet(id, kind));
       await tick(done, total);
     }
-    encoder.startCommit(predecessors);
     // From the leaves up, so that the receiver has computed an id by the time that a tree holds it.
     for (const { id, kind } of unsent.reverse()) {
       add(objects.mustGet(id, kind));

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { counter, map, queue, record, register, text } from "mrdt";
+import { counter, defaultMap, map, queue, record, register, text } from "mrdt";
 import { expect, test } from "vitest";
 import { makeObject, makeTree } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
@@ -100,6 +100,29 @@ test("a branch that leans on what is missing does not take another with it", asy
   const [shared, lost] = [a.head, await a.update((d) => ({ ...d, n: 1 }))];
   await a.update(set("ours"));
   await b.update(set("theirs"));
+  for (const tips of [
+    [a.head, b.head],
+    [b.head, a.head],
+  ]) {
+    const received = await receive(
+      await parcelFor(repo, tips, [lost], idle),
+      await objectsOf(repo, [shared]),
+    );
+    expect(received.has(a.head)).toBe(false);
+    expectAll(received, await objectsOf(repo, [b.head]));
+  }
+});
+
+test("an object that two branches add reaches the sound one, and its later commits", async () => {
+  const { store, a, b } = await pair(defaultMap(counter()), (m) =>
+    range(900).reduce((all, i) => all.set(i, 1), m),
+  );
+  const { repo } = store.workspace;
+  const set = (key, n) => (m) => m.set(key, n);
+  const [shared, lost] = [a.head, await a.update(set(7, 2))];
+  for (const n of [3, 4, 5]) await a.update(set(7, n));
+  for (const n of [3, 6, 5, 7]) await b.update(set(7, n));
+  await a.update(set(7, 7));
   for (const tips of [
     [a.head, b.head],
     [b.head, a.head],
