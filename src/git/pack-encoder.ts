@@ -27,6 +27,7 @@ export class PackEncoder {
   readonly #effort: Compression;
   readonly #entries: IndexEntry[] = [];
   readonly #recent = new RecentObjects();
+  readonly #assumed = new Set<ObjectId>();
   readonly #waiting = new ByteWriter();
   readonly #delta = new ByteWriter();
   #size = PACK_HEADER_BYTES;
@@ -44,6 +45,7 @@ export class PackEncoder {
 
   /** Offers as a base an object that the reader has already. Only packs that travel may lean on such. */
   assume(object: GitObject): void {
+    this.#assumed.add(object.id);
     this.#recent.add({ object, offset: undefined, depth: 0, samples: samplesOf(object) });
   }
 
@@ -52,7 +54,8 @@ export class PackEncoder {
     const offset = this.#size;
     const start = this.#waiting.length;
     const samples = samplesOf(object);
-    const alike = this.#recent.like(kind, samples);
+    // Others may be deltas of an assumed object already, so as a delta it could close a cycle, which Git refuses.
+    const alike = this.#assumed.has(id) ? [] : this.#recent.like(kind, samples);
     const base = alike.find((like) => like.depth < MAX_DEPTH && this.#tryDelta(like, data));
     this.#recent.add({ object, offset, depth: base ? base.depth + 1 : 0, samples });
     // The new object serves whatever the one that it replaced would have.
