@@ -18,7 +18,6 @@ export class Batch {
   /** The chunks that the store will hold, and can cache. */
   readonly #chunks = new Map<Link, Chunk>();
   #bytes = 0;
-  #borrowed = false;
 
   constructor(store: ChunkStore) {
     this.#store = store;
@@ -47,7 +46,6 @@ export class Batch {
     if (depth > MAX_DEPTH) throw damaged(`chunk ${id} is nested too deeply`);
     const isKnown = kin.some((other) => other.id === id);
     const isDraft = "chunk" in home;
-    if (!isDraft && !this.#isArriving(link)) this.#borrowed = true;
     if (isDraft ? this.#chunks.has(link) : isKnown || this.#objects.has(id) || this.#store.objects.has(id))
       return;
 
@@ -63,12 +61,17 @@ export class Batch {
   /** To be called once the store holds the objects. */
   settle(): void {
     const store = this.#store;
+    for (const link of this.#chunks.keys()) link.settle(store);
     for (const [link, chunk] of this.#chunks) {
-      link.settle(store);
-      // A cached chunk must not lead into another store, whose directory may go.
-      if (this.#borrowed) continue;
-      for (const child of chunk.links) if (this.#isArriving(child)) child.moveTo(store);
-      store.remember(link.id, chunk);
+      // A cached chunk must not lead into another store, whose directory may go. A draft may have settled in one since
+      // it was added.
+      let leadsAway = false;
+      for (const child of chunk.links) {
+        if (child.home === store) continue;
+        if (this.#isArriving(child)) child.moveTo(store);
+        else if (!("chunk" in child.home)) leadsAway = true;
+      }
+      if (!leadsAway) store.remember(link.id, chunk);
     }
   }
 

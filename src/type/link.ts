@@ -148,7 +148,12 @@ function linkName(index: number): string {
 /** Encoding a stored chunk again shows that its objects hold nothing else, and that stock Git will accept them. */
 export function canonical(link: Link): Draft {
   const chunk = link.load();
-  const copy = Link.to(chunk.rows, chunk.header);
+  let copy: Link;
+  try {
+    copy = Link.to(chunk.rows, chunk.header);
+  } catch (cause) {
+    throw cause instanceof RangeError ? damaged(`chunk ${link.id} is nested too deeply`, cause) : cause;
+  }
   if (copy.id !== link.id || copy.kind !== link.kind) throw damaged(`chunk ${link.id} is malformed`);
   return { chunk, objects: (copy.home as Draft).objects };
 }
@@ -188,6 +193,6 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Chunk {
     }
     return value;
   };
-  if (text.includes(`{"${LINK_KEY}"`)) revive(rows, 0);
+  if (text.includes(`"${LINK_KEY}":`)) revive(rows, 0);
   return { rows, links, header: entries.get(HEADER_FILE)?.id, bytes: blob.data.length, checkedAs: undefined };
 }
