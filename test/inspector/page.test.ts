@@ -165,6 +165,26 @@ describe.skipIf(!executablePath)("the page, in Chromium", () => {
     expect(await page.isVisible("#help")).toBe(true);
   });
 
+  test("a late answer does not take the selection back from where a key has moved it", async () => {
+    await page.addInitScript(() =>
+      addEventListener("hashchange", (event) => "isMuted" in window && event.stopImmediatePropagation()),
+    );
+    await visit(counter(), async (store) => {
+      const a = await store.replica("a");
+      for (const i of range(4)) await a.update((n) => n + 1, { message: `edit ${i}` });
+    });
+    await texts("#detail[aria-busy=false] #commit h2").toEqual(["edit 3"]);
+    const held = new Promise((resolve) => page.route("**/api/commit?*", resolve, { times: 1 }));
+    await press("j");
+    const request = await held;
+    // The page is not yet told of the second change of address.
+    await page.evaluate(() => Reflect.set(window, "isMuted", true));
+    await press("j");
+    await request.continue();
+    await page.waitForSelector("#detail[aria-busy=false]");
+    expect(await page.textContent("[aria-selected=true] .subject")).toBe("edit 1");
+  });
+
   test("it follows the commits of another process, unless a commit is chosen", async () => {
     const { store, dir, close } = await visit(counter());
     await texts("#commits").toEqual(["The store has no replica yet."]);

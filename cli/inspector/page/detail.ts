@@ -4,7 +4,7 @@ import { changesView, mergeView } from "./changes-view.js";
 import { ask, Loader } from "./client.js";
 import { byId, type Child, el, fill, note, problem } from "./dom.js";
 import type { History } from "./history.js";
-import { link, type Route, VIEWS } from "./route.js";
+import { currentRoute, link, type Route, VIEWS } from "./route.js";
 import { valueView } from "./value-view.js";
 import { author, commitLink } from "./widgets.js";
 
@@ -39,6 +39,8 @@ export class Detail {
     const load = async (signal: AbortSignal): Promise<void> => {
       if (revision === undefined) return clear(note("Commits show here as they are made."));
       const commit = await ask("commit", { at: revision }, signal);
+      // A key has moved on meanwhile, and the event that will abandon this load has not come yet.
+      if (currentRoute().at !== route.at) return;
       this.#history.select(commit.id, reveals);
       fill(byId("commit"), heading(commit));
       fill(byId("tabs"), tabs(route, commit));
