@@ -30,6 +30,21 @@ function expectAll(received, objects) {
 const Doc = record({ n: counter(), m: map(register("")), q: queue(), t: text() });
 const start = (d) => ({ ...d, m: range(400).reduce((m, i) => m.set(i, `value ${i}`), d.m) });
 
+/** The receiver has `shared`, but not `lost`, on which `a` stands. Either way round, all of `b` must arrive. */
+async function expectOnlySound(repo, { a, b }, shared, lost) {
+  for (const tips of [
+    [a.head, b.head],
+    [b.head, a.head],
+  ]) {
+    const received = await receive(
+      await parcelFor(repo, tips, [lost], idle),
+      await objectsOf(repo, [shared]),
+    );
+    expect(received.has(a.head)).toBe(false);
+    expectAll(received, await objectsOf(repo, [b.head]));
+  }
+}
+
 test("any part of a random history arrives whole at a store that has only the rest", async () => {
   useClock(1);
   const random = seeded(Number(process.env.SEED ?? 1));
@@ -100,17 +115,7 @@ test("a branch that leans on what is missing does not take another with it", asy
   const [shared, lost] = [a.head, await a.update((d) => ({ ...d, n: 1 }))];
   await a.update(set("ours"));
   await b.update(set("theirs"));
-  for (const tips of [
-    [a.head, b.head],
-    [b.head, a.head],
-  ]) {
-    const received = await receive(
-      await parcelFor(repo, tips, [lost], idle),
-      await objectsOf(repo, [shared]),
-    );
-    expect(received.has(a.head)).toBe(false);
-    expectAll(received, await objectsOf(repo, [b.head]));
-  }
+  await expectOnlySound(repo, { a, b }, shared, lost);
 });
 
 test("an object that two branches add reaches the sound one, and its later commits", async () => {
@@ -123,17 +128,7 @@ test("an object that two branches add reaches the sound one, and its later commi
   for (const n of [3, 4, 5]) await a.update(set(7, n));
   for (const n of [3, 6, 5, 7]) await b.update(set(7, n));
   await a.update(set(7, 7));
-  for (const tips of [
-    [a.head, b.head],
-    [b.head, a.head],
-  ]) {
-    const received = await receive(
-      await parcelFor(repo, tips, [lost], idle),
-      await objectsOf(repo, [shared]),
-    );
-    expect(received.has(a.head)).toBe(false);
-    expectAll(received, await objectsOf(repo, [b.head]));
-  }
+  await expectOnlySound(repo, { a, b }, shared, lost);
 });
 
 test("one changed key spells out only the id of the parent", async () => {
