@@ -177,6 +177,15 @@ test("a migration that fails moves no branch", async () => {
   expect(
     await failure(() => migrateStore(store, target, (old) => ({ cents: 1, note: old.note }))),
   ).toMatchObject({ path: ["note"] });
+  const cause = new Error("No rate.");
+  const refuse = () => {
+    throw cause;
+  };
+  expect(await failure(() => migrateStore(store, target, refuse))).toMatchObject({
+    code: "INVALID_VALUE",
+    message: expect.stringContaining((await store.replica("a")).head),
+    cause,
+  });
   expect([target.replicas(), await codeOf(() => migrateStore(store, store, convert))]).toEqual([
     [],
     "INVALID_ARGUMENT",
