@@ -174,3 +174,12 @@ export function warnTo(onWarning: Warn | undefined): Warn {
     process.emitWarning(warning);
   };
 }
+
+/**
+ * For a failure on the way to an edit that has not been made. `UNCONFIRMED` would tell the caller not to repeat that
+ * edit, so it becomes `IO`, with `reason`.
+ */
+export function beforeEdit(reason: string, error: unknown): unknown {
+  if (!hasCode(error, "UNCONFIRMED")) return error;
+  return new MrdtError("IO", `${reason} ${messageOf(error.cause)}`, { cause: error.cause });
+}

@@ -10,6 +10,7 @@ import {
 import { checkKey, Receipt } from "./replica/receipts.js";
 import type { RemoteOptions } from "./replica/remote.js";
 import { Replica } from "./replica/replica.js";
+import { checkChange } from "./type/arguments.js";
 import { copyCell, writeCell } from "./type/cell.js";
 import { isPlainObject } from "./type/plain.js";
 import { malformed, type State } from "./type/state.js";
@@ -95,7 +96,7 @@ class Run {
   #check<V, R>(name: string, replica: unknown, change: unknown, options: StepOptions<V, R>): void {
     checkKey(name, "a step's name");
     if (!(replica instanceof Replica)) throw invalidArgument("a replica for the step", replica);
-    if (typeof change !== "function") throw invalidArgument("a function that returns the new value", change);
+    checkChange(change);
     checkOptions(options, ["result", "compensate", "remote", "key"], "step()");
     checkCallback(options.result, "result");
     checkCallback(options.compensate, "compensate");

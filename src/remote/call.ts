@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { type ErrorCode, MrdtError, messageOf, printable, quote, type Warn } from "../errors.js";
 import type { Tick } from "../git/received-pack.js";
-import type { Progress } from "../replica/remote.js";
+import { MAX_TIMEOUT_MS, type Progress } from "../replica/remote.js";
 
 export interface CallOptions {
   readonly label: string;
@@ -13,8 +13,6 @@ export interface CallOptions {
 }
 
 const TIMEOUT_MS = 30_000;
-/** Timers take no more. */
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 /** Long work gives the event loop a turn this often. */
 const SLICE_MS = 20;
 const MAX_QUOTED = 600;

@@ -1,7 +1,7 @@
 import { hasCode } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Swap } from "../git/refs.js";
-import { Ancestors, commitsBeyond } from "../history/ancestry.js";
+import { Ancestors, commitsBeyond, holds } from "../history/ancestry.js";
 import type { Claim, Outcome, Update } from "../replica/remote.js";
 import type { Repository } from "../replica/repository.js";
 
@@ -74,8 +74,11 @@ async function follows(repo: Repository, claim: Claim, holder: ObjectId): Promis
 
 /** Whether the claim's edit was made on top of all the edits of these versions. */
 export function holdsEdits({ graph }: Repository, { edit }: Claim, versions: readonly ObjectId[]): boolean {
-  const history = new Ancestors(graph, [edit]);
-  return versions.every((id) => graph.get(id).heads.every((head) => history.has(head)));
+  return holds(
+    graph,
+    graph.get(edit),
+    versions.flatMap((id) => graph.get(id).heads),
+  );
 }
 
 /** A branch that cannot be read may hold anything, so it is an error, unless it is another program's. */

@@ -1,4 +1,4 @@
-import { asWarning, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import { asWarning, beforeEdit, hasCode, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Branch, type Run, type Step } from "./branch.js";
 import { join } from "./join.js";
@@ -39,10 +39,7 @@ export class DeferredBranch extends Branch {
     // A loop of awaited updates never lets the timer fire. And while flushes fail, so do updates.
     if (performance.now() >= this.#deadline || this.repo.git.objects.stagedBytes > MAX_STAGED_BYTES) {
       await this.#flush().catch((error: unknown) => {
-        // That code tells the caller not to repeat its edit, which has not even run.
-        if (!hasCode(error, "UNCONFIRMED")) throw error;
-        const reason = `The disk did not confirm earlier edits, so this change was not made. ${messageOf(error.cause)}`;
-        throw new MrdtError("IO", reason, { cause: error.cause });
+        throw beforeEdit("The disk did not confirm earlier edits, so this change was not made.", error);
       });
     }
     this.catchUp();

@@ -1,5 +1,5 @@
 import { setTimeout } from "node:timers/promises";
-import { hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import { beforeEdit, hasCode, MrdtError, messageOf, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Ancestors } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
@@ -86,7 +86,9 @@ export class Exclusive {
     this.#seen = seen;
 
     if (!this.#bid) {
-      await this.#takeIn(seen);
+      await this.#visit.merge(seen).catch((error: unknown) => {
+        throw beforeEdit("The disk did not confirm a pull, so the exclusive update was not made.", error);
+      });
       const parent = await branch.latest();
       const tx = new Transaction(branch.repo);
       const { commit } = applyEdit(tx, parent, this.#edit);
@@ -101,17 +103,6 @@ export class Exclusive {
     if (outcome === "moved") return this.#accept(bid, { tips: new Map([[branch.name, next]]) });
     bid.isStale = outcome === "stale";
     return undefined;
-  }
-
-  /** An `UNCONFIRMED` from here would tell the caller that its edit may have won, before there is one. */
-  async #takeIn(seen: Branches): Promise<void> {
-    try {
-      await this.#visit.merge(seen);
-    } catch (error) {
-      if (!hasCode(error, "UNCONFIRMED")) throw error;
-      const reason = `The disk did not confirm a pull, so the exclusive update was not made. ${messageOf(error.cause)}`;
-      throw new MrdtError("IO", reason, { cause: error.cause });
-    }
   }
 
   /** The remote's branch may have moved for other reasons than these keys. Then the same edit is merged into it. */

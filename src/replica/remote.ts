@@ -89,6 +89,9 @@ export interface Address {
 
 export type ParseAddress = (remote: unknown) => Address;
 
+/** Timers take no more. */
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
 /** A push that loses a race loses to one that won, so so many in a row mean that the branch is stuck. */
 export const MAX_ATTEMPTS = 30;
 

@@ -3,6 +3,7 @@ import { isObjectId } from "../git/object.js";
 import { holds } from "../history/ancestry.js";
 import { type Commit, checkMessage } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
+import { checkChange } from "../type/arguments.js";
 import { checkPath } from "../type/path.js";
 import { type BlameEntry, type BlameRange, blame } from "./blame.js";
 import type { Branch } from "./branch.js";
@@ -265,7 +266,7 @@ export class Replica<V> {
   }
 
   #edit(change: (value: V) => V, { message = "Update", idempotencyKey }: UpdateOptions): Edit {
-    if (typeof change !== "function") throw invalidArgument("a function that returns the new value", change);
+    checkChange(change);
     checkMessage(message);
     return { replica: this.name, message, change, receipt: receiptFor(idempotencyKey) };
   }

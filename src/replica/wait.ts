@@ -5,7 +5,7 @@ import { holds } from "../history/ancestry.js";
 import type { Branch } from "./branch.js";
 import type { Local } from "./exchange.js";
 import { Outbox } from "./outbox.js";
-import { type Address, fetchReadable, mergeBranches, type RemoteOptions } from "./remote.js";
+import { type Address, fetchReadable, MAX_TIMEOUT_MS, mergeBranches, type RemoteOptions } from "./remote.js";
 import { parseToken } from "./token.js";
 
 export interface WaitOptions {
@@ -17,8 +17,6 @@ export interface WaitOptions {
 }
 
 const TIMEOUT_MS = 30_000;
-/** Timers take no more. */
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const FIRST_POLL_MS = 20;
 const MAX_POLL_MS = 1000;
 

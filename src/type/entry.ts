@@ -1,7 +1,7 @@
 import { type Merger, mergeStates } from "./mergeable.js";
 import type { Stamp } from "./stamp.js";
 import { isArray, type State, sameState } from "./state.js";
-import { isTags, mergeTags, shareTag, type Tags } from "./tags.js";
+import { mergeTags, shareTag, type Tags } from "./tags.js";
 
 /**
  * Each making of an entry begins a *life*, known by the stamp of its edit. Nearly always there is one. An entry
@@ -23,7 +23,7 @@ export type Entries<K> = [
 
 export function isLives(state: State | undefined): boolean {
   if (!isArray(state)) return false;
-  return state.length > 1 ? state.every(isLife) : typeof state[0] === "string" || isTags(state);
+  return state.length > 1 ? state.every(isLife) : typeof state[0] === "string";
 }
 
 function isLife(life: State): boolean {
