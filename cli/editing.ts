@@ -1,8 +1,8 @@
 import type { Replica, Store } from "mrdt";
 import type { Argv } from "yargs";
-import { shortId } from "./commits.js";
 import { type GlobalOptions, withStore } from "./options.js";
-import { printLines, toJson } from "./output.js";
+import { shortId } from "./print/commits.js";
+import { printLines, toJson } from "./print/output.js";
 
 /** The name of a store's first replica, unless `--replica` gives one. */
 export const FIRST_REPLICA = "main";

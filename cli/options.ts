@@ -1,6 +1,6 @@
 import { type Mergeable, openStore, type Store } from "mrdt";
 import type { Argv } from "yargs";
-import { onWarning } from "./output.js";
+import { onWarning } from "./print/output.js";
 
 /** A command could not do its job. The message is all that the user needs. */
 export class Failure extends Error {}

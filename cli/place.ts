@@ -1,9 +1,9 @@
 import type { Path, Store } from "mrdt";
 import type { Argv } from "yargs";
 import { hasCode } from "../src/errors.js";
-import { commitAt } from "./commits.js";
 import { Failure, type GlobalOptions, revisionOf } from "./options.js";
 import { mustResolvePath } from "./path.js";
+import { commitAt } from "./print/commits.js";
 
 export interface PlaceOptions extends GlobalOptions {
   readonly rev: string | undefined;

@@ -3,8 +3,8 @@ import { resolve } from "node:path";
 import type { Progress, RemoteOptions } from "mrdt";
 import type { Argv } from "yargs";
 import { Failure, UsageError } from "./options.js";
-import { progressBar } from "./progress.js";
-import { terminal } from "./terminal.js";
+import { progressBar } from "./print/progress.js";
+import { terminal } from "./print/terminal.js";
 
 /*
  * Named remotes are Git's own, in the store's config, so `git fetch origin` works too.

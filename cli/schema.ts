@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { sep } from "node:path";
 import type { Mergeable } from "mrdt";
 import { quote } from "../src/errors.js";
-import { checkType } from "../src/type/mergeable.js";
+import { checkType } from "../src/type/contract.js";
 import { loadDefault } from "./module.js";
 import { Failure } from "./options.js";
 

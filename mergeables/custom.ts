@@ -1,8 +1,8 @@
 import { describeValue, MrdtError, messageOf, quote } from "../src/errors.js";
-import { copyCell, readCell, writeCell } from "../src/type/cell.js";
-import { defineType, type Mergeable } from "../src/type/mergeable.js";
-import { decodePlain, encodePlain } from "../src/type/plain.js";
-import { sameState, sortKeys } from "../src/type/state.js";
+import { defineType, type Mergeable } from "../src/type/contract.js";
+import { copyCell, readCell, writeCell } from "../src/type/encoding/cell.js";
+import { decodePlain, encodePlain } from "../src/type/encoding/plain.js";
+import { sameState, sortKeys } from "../src/type/encoding/state.js";
 
 export interface MergeableOptions<T> {
   /** Identifies the type in the store. Every replica must use the same `merge` under one name. */

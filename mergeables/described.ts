@@ -1,34 +1,42 @@
 import { MrdtError, quote } from "../src/errors.js";
-import { type Description, type Mergeable, typeDescribedBy } from "../src/type/mergeable.js";
-import { decodePlain } from "../src/type/plain.js";
-import { isArray, isObject, malformed, own, type State, sameState, unescapeKey } from "../src/type/state.js";
+import { type Description, type Mergeable, typeDescribedBy } from "../src/type/contract.js";
+import { decodePlain } from "../src/type/encoding/plain.js";
+import {
+  isArray,
+  isObject,
+  malformed,
+  own,
+  type State,
+  sameState,
+  unescapeKey,
+} from "../src/type/encoding/state.js";
 import { array } from "./array.js";
-import { binaryTree } from "./binary-tree.js";
 import { type CanvasOptions, canvas } from "./canvas/type.js";
-import { claim } from "./claim.js";
-import { counter } from "./counter.js";
 import { mergeable } from "./custom.js";
-import { defaultMap } from "./default-map.js";
+import { graph } from "./entities/graph.js";
 import { entities } from "./entities/type.js";
-import { flag } from "./flag.js";
-import { graph } from "./graph.js";
 import { json } from "./json/type.js";
 import { list } from "./list.js";
+import { defaultMap } from "./map/default-map.js";
 import { map } from "./map/type.js";
-import { multiValue } from "./multi-value.js";
-import { optional } from "./optional.js";
-import { priorityQueue } from "./priority-queue.js";
-import { quantity } from "./quantity.js";
-import { queue } from "./queue.js";
-import { record } from "./record.js";
-import { register } from "./register.js";
+import { priorityQueue } from "./queue/priority-queue.js";
+import { queue } from "./queue/queue.js";
+import { optional } from "./records/optional.js";
+import { record } from "./records/record.js";
+import { tuple } from "./records/tuple.js";
+import { union } from "./records/union.js";
+import { binaryTree } from "./relational/binary-tree.js";
 import { describedRelational } from "./relational/described.js";
-import { set } from "./set.js";
-import { sortedSet } from "./sorted-set.js";
+import { claim } from "./scalars/claim.js";
+import { counter } from "./scalars/counter.js";
+import { flag } from "./scalars/flag.js";
+import { multiValue } from "./scalars/multi-value.js";
+import { quantity } from "./scalars/quantity.js";
+import { register } from "./scalars/register.js";
+import { set } from "./set/set.js";
+import { sortedSet } from "./set/sorted-set.js";
 import { text } from "./text.js";
 import { tree } from "./tree/type.js";
-import { tuple } from "./tuple.js";
-import { union } from "./union.js";
 
 type Build = (description: State | undefined) => Mergeable<unknown>;
 

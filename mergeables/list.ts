@@ -1,8 +1,11 @@
 import { invalidValue, within } from "../src/errors.js";
 import { checkChange, checkRange, sliceIndex } from "../src/type/arguments.js";
+import { Unwritten } from "../src/type/btree/keyed.js";
+import { checkType, defineType, type Mergeable } from "../src/type/contract.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
-import { Unwritten } from "../src/type/keyed.js";
-import { checkType, defineType, type Mergeable } from "../src/type/mergeable.js";
+import { diffElements, elementPart, sameElements } from "../src/type/sequence/diff.js";
+import { mergeSequences } from "../src/type/sequence/merge.js";
+import { revertSequence } from "../src/type/sequence/revert.js";
 import {
   changedIndexes,
   type Element,
@@ -12,10 +15,7 @@ import {
   type Sequence,
   sliceSequence,
   writeSequence,
-} from "../src/type/sequence.js";
-import { diffElements, elementPart, sameElements } from "../src/type/sequence-diff.js";
-import { mergeSequences } from "../src/type/sequence-merge.js";
-import { revertSequence } from "../src/type/sequence-revert.js";
+} from "../src/type/sequence/sequence.js";
 import { clockOf, newStamp } from "../src/type/stamp.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */

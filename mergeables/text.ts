@@ -1,14 +1,14 @@
 import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
 import { checkRange, sliceIndex } from "../src/type/arguments.js";
+import { Tree } from "../src/type/btree/btree.js";
+import { defineType, type Mergeable } from "../src/type/contract.js";
+import type { State } from "../src/type/encoding/state.js";
 import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
-import { defineType, type Mergeable } from "../src/type/mergeable.js";
 import { revertByMerge } from "../src/type/revert.js";
-import { type Rope, RUNS, sliceRope } from "../src/type/rope.js";
-import { mergeRopes } from "../src/type/rope-merge.js";
-import type { State } from "../src/type/state.js";
-import { diffTexts, textOf } from "../src/type/text-diff.js";
-import { Tree } from "../src/type/tree.js";
-import { Typing } from "../src/type/typing.js";
+import { diffTexts, textOf } from "../src/type/text/diff.js";
+import { mergeRopes } from "../src/type/text/merge.js";
+import { type Rope, RUNS, sliceRope } from "../src/type/text/rope.js";
+import { Typing } from "../src/type/text/typing.js";
 
 /** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
 export class TextValue implements Iterable<string> {

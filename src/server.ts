@@ -4,18 +4,18 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { describedType } from "../mergeables/described.js";
 import { checkOptions, invalidArgument, MrdtError, messageOf, quote, warnTo } from "./errors.js";
-import { Disk } from "./git/disk.js";
-import { MAX_INFLATED_BYTES } from "./git/received-pack.js";
-import { inMemory, onDisk } from "./place.js";
+import { Disk } from "./git/fs/disk.js";
+import { MAX_INFLATED_BYTES } from "./git/pack/receive.js";
+import { ACCESS_OPTIONS, type AccessOptions, Gate, isLoopback } from "./hub/auth.js";
+import { type HubHandler, hubHandler } from "./hub/handler.js";
+import { Hub } from "./hub/hub.js";
+import { ownDirectory, Upstream } from "./hub/storage.js";
 import { checkMaxBytes, parseAddress } from "./remote/address.js";
-import { ownDirectory, Upstream } from "./remote/hub/backing.js";
-import { ACCESS_OPTIONS, type AccessOptions, Gate, isLoopback } from "./remote/hub/gate.js";
-import { type HubHandler, hubHandler } from "./remote/hub/handler.js";
-import { Hub } from "./remote/hub/hub.js";
-import { Site } from "./replica/site.js";
+import { inMemory, onDisk } from "./repository/location.js";
+import { Site } from "./repository/site.js";
 
-export type { PushRequest } from "./remote/hub/gate.js";
-export type { HubHandler } from "./remote/hub/handler.js";
+export type { PushRequest } from "./hub/auth.js";
+export type { HubHandler } from "./hub/handler.js";
 
 export interface HubOptions extends AccessOptions {
   /** The store, made if there is none. A new one takes the type of its first push. With `database`, a cache. */

@@ -1,6 +1,6 @@
 import type { LogEntry, Store } from "mrdt";
 import { messageOf, quote } from "../../src/errors.js";
-import { subjectOf, timeOf } from "../commits.js";
+import { subjectOf, timeOf } from "../print/commits.js";
 import type { Answer, Commit, Question, Refs } from "./protocol.js";
 import { clip } from "./values.js";
 

@@ -1,18 +1,18 @@
 import { types } from "node:util";
 import { CanvasValue } from "../../mergeables/canvas/value.js";
-import { ClaimValue } from "../../mergeables/claim.js";
+import { GraphValue } from "../../mergeables/entities/graph.js";
 import { EntitiesValue } from "../../mergeables/entities/value.js";
-import { GraphValue } from "../../mergeables/graph.js";
 import { ListValue } from "../../mergeables/list.js";
 import { type MapKey, MapValue } from "../../mergeables/map/value.js";
-import { PriorityQueueValue } from "../../mergeables/priority-queue.js";
-import { QueueValue } from "../../mergeables/queue.js";
-import { SetValue } from "../../mergeables/set.js";
+import { PriorityQueueValue } from "../../mergeables/queue/priority-queue.js";
+import { QueueValue } from "../../mergeables/queue/queue.js";
+import { ClaimValue } from "../../mergeables/scalars/claim.js";
+import { SetValue } from "../../mergeables/set/set.js";
 import { TextValue } from "../../mergeables/text.js";
 import { TreeValue } from "../../mergeables/tree/value.js";
-import { locate } from "../../src/type/keyed.js";
+import type { Tree } from "../../src/type/btree/btree.js";
+import { locate } from "../../src/type/btree/keyed.js";
 import { isKey } from "../../src/type/path.js";
-import type { Tree } from "../../src/type/tree.js";
 import type { Key } from "./protocol.js";
 
 export interface Part {

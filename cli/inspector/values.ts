@@ -1,10 +1,10 @@
 import { inspect } from "node:util";
 import type { Store } from "mrdt";
 import { CanvasValue } from "../../mergeables/canvas/value.js";
-import { ClaimValue } from "../../mergeables/claim.js";
+import { ClaimValue } from "../../mergeables/scalars/claim.js";
 import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
-import { rootsOf } from "../../src/replica/changes.js";
+import { rootsOf } from "../../src/query/diff.js";
 import { isKey, spotAt, valueAt } from "../../src/type/path.js";
 import { Failure } from "../options.js";
 import { type Parts, partsOf } from "./parts.js";

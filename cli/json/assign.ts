@@ -11,13 +11,13 @@ import {
 } from "mrdt";
 import { describedType } from "../../mergeables/described.js";
 import { invalidValue, type PathKey, quote, within } from "../../src/errors.js";
-import { align, commonEnds } from "../../src/type/align.js";
-import { heaviestChain } from "../../src/type/chain.js";
-import type { Description } from "../../src/type/mergeable.js";
+import type { Description } from "../../src/type/contract.js";
+import { isPlainObject } from "../../src/type/encoding/plain.js";
+import { escapeKey, own, unescapeKey } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
-import { isPlainObject } from "../../src/type/plain.js";
-import { escapeKey, own, unescapeKey } from "../../src/type/state.js";
-import { toJson } from "../output.js";
+import { align, commonEnds } from "../../src/type/sequence/align.js";
+import { heaviestChain } from "../../src/type/sequence/increasing-subsequence.js";
+import { toJson } from "../print/output.js";
 
 type Assign = (type: Description, view: never, json: Json) => unknown;
 

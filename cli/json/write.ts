@@ -1,8 +1,8 @@
 import type { Json, ListValue, MapKey, MapValue } from "mrdt";
 import { type PathKey, quote, within } from "../../src/errors.js";
-import type { Description } from "../../src/type/mergeable.js";
-import { isPlainObject } from "../../src/type/plain.js";
-import { own } from "../../src/type/state.js";
+import type { Description } from "../../src/type/contract.js";
+import { isPlainObject } from "../../src/type/encoding/plain.js";
+import { own } from "../../src/type/encoding/state.js";
 import { keysOf, type Segment } from "../path.js";
 import { assign, checkWritable, emptyOf, partType, refuse } from "./assign.js";
 

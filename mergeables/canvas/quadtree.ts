@@ -1,6 +1,6 @@
-import { Link } from "../../src/type/link.js";
-import { isCount } from "../../src/type/node.js";
-import { isArray, MAX_INLINE, malformed, type State, sameState } from "../../src/type/state.js";
+import { isCount } from "../../src/type/btree/node.js";
+import { Link } from "../../src/type/encoding/chunk.js";
+import { isArray, MAX_INLINE, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import type { Rgb } from "./color.js";
 import type { Region } from "./shapes.js";
 

@@ -1,6 +1,6 @@
 import { checkOptions, describeValue, invalidValue, MrdtError } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/mergeable.js";
-import { own, sameState } from "../../src/type/state.js";
+import { defineType, type Mergeable } from "../../src/type/contract.js";
+import { own, sameState } from "../../src/type/encoding/state.js";
 import { formatColor, MIXES, parseColor } from "./color.js";
 import { changedSquares, mergeQuads, seal } from "./quadtree.js";
 import { CanvasValue } from "./value.js";

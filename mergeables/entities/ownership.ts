@@ -1,10 +1,10 @@
 import { describeValue, MrdtError, quote } from "../../src/errors.js";
-import { alter, keyedShape } from "../../src/type/keyed.js";
-import { compareKeys } from "../../src/type/order.js";
+import type { Tree } from "../../src/type/btree/btree.js";
+import { alter, keyedShape } from "../../src/type/btree/keyed.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import { isPlainObject } from "../../src/type/encoding/plain.js";
+import { isArray, type State, sameState } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
-import { isPlainObject } from "../../src/type/plain.js";
-import { isArray, type State, sameState } from "../../src/type/state.js";
-import type { Tree } from "../../src/type/tree.js";
 import type { MapKey } from "../map/value.js";
 
 /** For each table, the tables of its owners. The key of an owned entity starts with its owners' keys. */

@@ -1,14 +1,14 @@
 import { invalidValue } from "../../src/errors.js";
-import { changedRows } from "../../src/type/keyed.js";
-import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/mergeable.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { changedRows } from "../../src/type/btree/keyed.js";
+import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/contract.js";
+import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { mapSides, revertView } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
-import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
 import { map } from "../map/type.js";
 import type { MapKey } from "../map/value.js";
-import { namedTypes } from "../named-types.js";
-import { record } from "../record.js";
+import { namedTypes } from "../records/named-types.js";
+import { record } from "../records/record.js";
 import { checkOwners, INDEX, reindex } from "./ownership.js";
 import { EntitiesValue, type Tables } from "./value.js";
 

@@ -1,8 +1,8 @@
 import { describeValue, invalidArgument, MrdtError, quote } from "../../src/errors.js";
 import { checkChange } from "../../src/type/arguments.js";
+import type { Tree } from "../../src/type/btree/btree.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { newStamp } from "../../src/type/stamp.js";
-import type { Tree } from "../../src/type/tree.js";
 import { checked, frozen, type MapKey, type MapValue } from "../map/value.js";
 import { type IndexRow, keysUnder, type Owners, reindex } from "./ownership.js";
 

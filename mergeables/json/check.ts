@@ -1,5 +1,5 @@
 import { invalidValue, MrdtError, within } from "../../src/errors.js";
-import { checkDense, checkStringKeys, isPlainObject } from "../../src/type/plain.js";
+import { checkDense, checkStringKeys, isPlainObject } from "../../src/type/encoding/plain.js";
 import { isDecoded, type Json, MAX_DEPTH } from "./node.js";
 
 /** Refuses what `JSON.stringify` would drop or change. Parts that came from a store are not looked at again. */

@@ -1,4 +1,4 @@
-import { heaviestChain } from "../../src/type/chain.js";
+import { heaviestChain } from "../../src/type/sequence/increasing-subsequence.js";
 import type { Member } from "./node.js";
 
 /** Closer than this, neighbours make room. It keeps clear of the limits of floating point. */

@@ -1,10 +1,10 @@
-import { readCell } from "../../src/type/cell.js";
-import { isLives, type Lives } from "../../src/type/entry.js";
-import { keyedShape } from "../../src/type/keyed.js";
-import { readSequence } from "../../src/type/sequence.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { keyedShape } from "../../src/type/btree/keyed.js";
+import { readCell } from "../../src/type/encoding/cell.js";
+import { isArray, isObject, malformed, type State } from "../../src/type/encoding/state.js";
+import { isLives, type Lives } from "../../src/type/incarnations.js";
+import { readSequence } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
-import { isArray, isObject, malformed, type State } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
 
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
 

@@ -1,8 +1,8 @@
+import type { Mergeable, Reversal, Sides } from "../../src/type/contract.js";
 import { sameValue } from "../../src/type/diff.js";
-import type { Mergeable, Reversal, Sides } from "../../src/type/mergeable.js";
+import type { State } from "../../src/type/encoding/state.js";
 import { isRestored, revertedParts } from "../../src/type/revert.js";
-import { revertSequence } from "../../src/type/sequence-revert.js";
-import type { State } from "../../src/type/state.js";
+import { revertSequence } from "../../src/type/sequence/revert.js";
 import { closeNode, contentAs, type Json, openNode, readNode } from "./node.js";
 
 /** `document` is the type of every node. */

@@ -1,9 +1,11 @@
 import { within } from "../../src/errors.js";
-import { align, commonEnds } from "../../src/type/align.js";
-import { writeCell } from "../../src/type/cell.js";
-import { alter, Unwritten } from "../../src/type/keyed.js";
-import { compareKeys } from "../../src/type/order.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { alter, Unwritten } from "../../src/type/btree/keyed.js";
+import { writeCell } from "../../src/type/encoding/cell.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import { type State, sameState } from "../../src/type/encoding/state.js";
 import { isRestoring } from "../../src/type/revert.js";
+import { align, commonEnds } from "../../src/type/sequence/align.js";
 import {
   type Element,
   makeElement,
@@ -11,10 +13,8 @@ import {
   type Sequence,
   sliceSequence,
   writeSequence,
-} from "../../src/type/sequence.js";
+} from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
-import { type State, sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
 import { checkDepth } from "./check.js";
 import { orderKeys } from "./key-order.js";
 import {

@@ -1,13 +1,13 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { type Entries, mergeEntry, tagsOf } from "../../src/type/entry.js";
-import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
-import { checkType, defineType, type Mergeable } from "../../src/type/mergeable.js";
-import type { Shape } from "../../src/type/node.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
+import type { Shape } from "../../src/type/btree/node.js";
+import { checkType, defineType, type Mergeable } from "../../src/type/contract.js";
+import { shareTag } from "../../src/type/dots.js";
+import type { State } from "../../src/type/encoding/state.js";
+import { type Entries, mergeEntry, tagsOf } from "../../src/type/incarnations.js";
 import { isKey } from "../../src/type/path.js";
 import { revertedParts } from "../../src/type/revert.js";
-import type { State } from "../../src/type/state.js";
-import { shareTag } from "../../src/type/tags.js";
-import { Tree } from "../../src/type/tree.js";
 import { frozen, type MapKey, MapValue, ROWS, type Row } from "./value.js";
 
 /**

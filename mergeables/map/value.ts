@@ -1,12 +1,12 @@
 import { describeValue, invalidArgument, MrdtError } from "../../src/errors.js";
-import { isLives, type Lives } from "../../src/type/entry.js";
+import type { Tree } from "../../src/type/btree/btree.js";
+import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/btree/keyed.js";
+import type { Mergeable } from "../../src/type/contract.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import type { State } from "../../src/type/encoding/state.js";
+import { isLives, type Lives } from "../../src/type/incarnations.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
-import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/keyed.js";
-import type { Mergeable } from "../../src/type/mergeable.js";
-import { compareKeys } from "../../src/type/order.js";
 import { isKey } from "../../src/type/path.js";
-import type { State } from "../../src/type/state.js";
-import type { Tree } from "../../src/type/tree.js";
 
 /** Numbers come first, then strings, then tuples. */
 export type MapKey = string | number | readonly MapKey[];

@@ -1,5 +1,5 @@
 import { describeValue, invalidValue, MrdtError, messageOf, quote, within } from "../../src/errors.js";
-import { decodePlain, encodePlain } from "../../src/type/plain.js";
+import { decodePlain, encodePlain } from "../../src/type/encoding/plain.js";
 import type { Definition } from "./definition.js";
 import { type Abstraction, byElement, confinement, type Item, makeItem } from "./item.js";
 

@@ -1,5 +1,5 @@
-import { readCell } from "../../src/type/cell.js";
-import type { State } from "../../src/type/state.js";
+import { readCell } from "../../src/type/encoding/cell.js";
+import type { State } from "../../src/type/encoding/state.js";
 import type { Definition } from "./definition.js";
 import type { Item } from "./item.js";
 

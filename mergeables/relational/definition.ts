@@ -1,6 +1,6 @@
 import { describeValue, MrdtError, quote } from "../../src/errors.js";
-import { checkType, type Mergeable } from "../../src/type/mergeable.js";
-import { isPlainObject } from "../../src/type/plain.js";
+import { checkType, type Mergeable } from "../../src/type/contract.js";
+import { isPlainObject } from "../../src/type/encoding/plain.js";
 import type { Within } from "./relations.js";
 
 /** The kinds of relation, and what each takes besides its function and `within`. */

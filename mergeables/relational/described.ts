@@ -1,6 +1,6 @@
-import type { Description, Mergeable } from "../../src/type/mergeable.js";
-import { decodePlain } from "../../src/type/plain.js";
-import { isArray, isObject, malformed, type State, unescapeKey } from "../../src/type/state.js";
+import type { Description, Mergeable } from "../../src/type/contract.js";
+import { decodePlain } from "../../src/type/encoding/plain.js";
+import { isArray, isObject, malformed, type State, unescapeKey } from "../../src/type/encoding/state.js";
 import type { Relation } from "./relations.js";
 import { relational } from "./type.js";
 

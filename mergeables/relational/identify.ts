@@ -1,4 +1,4 @@
-import { align } from "../../src/type/align.js";
+import { align } from "../../src/type/sequence/align.js";
 import type { Stamp } from "../../src/type/stamp.js";
 import { append, type Item, makeItem } from "./item.js";
 

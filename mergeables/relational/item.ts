@@ -1,6 +1,6 @@
-import { compareKeys } from "../../src/type/order.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import { isArray, isObject, type State } from "../../src/type/encoding/state.js";
 import type { Stamp } from "../../src/type/stamp.js";
-import { isArray, isObject, type State } from "../../src/type/state.js";
 import type { Within } from "./relations.js";
 
 /** One element of a relation. An order is a list of these, never its pairs; a tree's is in preorder. */

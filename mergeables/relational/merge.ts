@@ -1,7 +1,7 @@
 import { within } from "../../src/errors.js";
-import { readCell } from "../../src/type/cell.js";
-import { mergeStates } from "../../src/type/mergeable.js";
-import type { State } from "../../src/type/state.js";
+import { mergeStates } from "../../src/type/contract.js";
+import { readCell } from "../../src/type/encoding/cell.js";
+import type { State } from "../../src/type/encoding/state.js";
 import { mergeAncestry, type Place, TOP } from "./ancestry.js";
 import type { Definition } from "./definition.js";
 import { append, byAge, byElement, type Comparator, type Item, pathKeyOf, type Three } from "./item.js";

@@ -1,4 +1,4 @@
-import type { Mergeable } from "../../src/type/mergeable.js";
+import type { Mergeable } from "../../src/type/contract.js";
 
 /**
  * Confines a relation's elements to those of others. A name confines the whole element. An array confines

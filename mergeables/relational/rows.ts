@@ -1,7 +1,7 @@
-import { isCount, type Shape } from "../../src/type/node.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { isCount, type Shape } from "../../src/type/btree/node.js";
+import { malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { isStamp } from "../../src/type/stamp.js";
-import { malformed, type State, sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
 import type { Kind } from "./definition.js";
 import { type Item, makeItem } from "./item.js";
 

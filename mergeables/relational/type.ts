@@ -1,14 +1,14 @@
 import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
-import { sameValue } from "../../src/type/diff.js";
 import {
   type Difference,
   defineType,
   type Mergeable,
   mergeStates,
   type Sides,
-} from "../../src/type/mergeable.js";
+} from "../../src/type/contract.js";
+import { sameValue } from "../../src/type/diff.js";
+import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
 import { fixedStamp, type Stamp } from "../../src/type/stamp.js";
-import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/state.js";
 import { abstract, mention } from "./abstract.js";
 import { concretize } from "./concretize.js";
 import { type Definition, defineRelations, illFormed } from "./definition.js";

@@ -1,8 +1,8 @@
+import { changedRows } from "../../src/type/btree/keyed.js";
 import type { TreePlace } from "../../src/type/change.js";
-import { changedRows } from "../../src/type/keyed.js";
-import type { Difference, Mergeable, Part } from "../../src/type/mergeable.js";
-import { diffSequences, keptOrder } from "../../src/type/sequence.js";
-import type { State } from "../../src/type/state.js";
+import type { Difference, Mergeable, Part } from "../../src/type/contract.js";
+import type { State } from "../../src/type/encoding/state.js";
+import { diffSequences, keptOrder } from "../../src/type/sequence/sequence.js";
 import { childrenOf, type NodeRow, type Nodes, ROOT } from "./nodes.js";
 
 /** The nodes that came, went or moved, each with its place on the sides that have it. */

@@ -1,8 +1,8 @@
-import { alter, find, keyedShape, Unwritten } from "../../src/type/keyed.js";
-import { readSequence, type Sequence } from "../../src/type/sequence.js";
+import type { Tree } from "../../src/type/btree/btree.js";
+import { alter, find, keyedShape, Unwritten } from "../../src/type/btree/keyed.js";
+import { malformed, type State } from "../../src/type/encoding/state.js";
+import { readSequence, type Sequence } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
-import { malformed, type State } from "../../src/type/state.js";
-import type { Tree } from "../../src/type/tree.js";
 
 /** `null` is the root, which is always there and has no value. */
 export type NodeId = string | null;

@@ -1,6 +1,6 @@
-import { alter, changedRows, find } from "../../src/type/keyed.js";
-import { patchSequence, type Sequence, type Stretch } from "../../src/type/sequence.js";
-import { malformed } from "../../src/type/state.js";
+import { alter, changedRows, find } from "../../src/type/btree/keyed.js";
+import { malformed } from "../../src/type/encoding/state.js";
+import { patchSequence, type Sequence, type Stretch } from "../../src/type/sequence/sequence.js";
 import { childIds, mustFind, type NodeId, type NodeRow, type Nodes, ROOT, withChildren } from "./nodes.js";
 
 /** A parent that a node has on one side. */

@@ -1,8 +1,8 @@
 import type { TreePlace } from "../../src/type/change.js";
+import type { Mergeable, Reversal, Sides } from "../../src/type/contract.js";
 import { sameValue } from "../../src/type/diff.js";
-import type { Mergeable, Reversal, Sides } from "../../src/type/mergeable.js";
+import type { State } from "../../src/type/encoding/state.js";
 import { mapSides, revertedParts } from "../../src/type/revert.js";
-import type { State } from "../../src/type/state.js";
 import { changedPlaces } from "./diff.js";
 import type { TreeValue } from "./value.js";
 

@@ -1,10 +1,10 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/keyed.js";
-import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/mergeable.js";
-import { readSequence, writeSequence } from "../../src/type/sequence.js";
-import { mergeSequences } from "../../src/type/sequence-merge.js";
-import { type State, sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
+import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import { type State, sameState } from "../../src/type/encoding/state.js";
+import { mergeSequences } from "../../src/type/sequence/merge.js";
+import { readSequence, writeSequence } from "../../src/type/sequence/sequence.js";
 import { diffNodes } from "./diff.js";
 import { childrenOf, NODES, type NodeRow, type Nodes, ROOT } from "./nodes.js";
 import { repairTree } from "./repair.js";

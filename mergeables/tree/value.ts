@@ -1,10 +1,10 @@
 import { describeValue, invalidArgument, MrdtError, quote } from "../../src/errors.js";
 import { checkChange, checkRange } from "../../src/type/arguments.js";
+import { alter, find, Unwritten } from "../../src/type/btree/keyed.js";
+import type { Mergeable } from "../../src/type/contract.js";
+import { malformed } from "../../src/type/encoding/state.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
-import { alter, find, Unwritten } from "../../src/type/keyed.js";
-import type { Mergeable } from "../../src/type/mergeable.js";
-import { type Element, MOVING } from "../../src/type/sequence.js";
-import { malformed } from "../../src/type/state.js";
+import { type Element, MOVING } from "../../src/type/sequence/sequence.js";
 import {
   childIds,
   childrenOf,

@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { MrdtError, quote, type Warn } from "../errors.js";
-import { type Disk, TEMPORARY } from "./disk.js";
-import { Hints } from "./hints.js";
-import { ObjectStore } from "./object-store.js";
-import { headFile, Refs } from "./refs.js";
-import { TURNS_DIR, Turns } from "./turns.js";
+import { Hints } from "./fs/cache-files.js";
+import { type Disk, TEMPORARY } from "./fs/disk.js";
+import { TURNS_DIR, Turns } from "./fs/lock-queue.js";
+import { ObjectStore } from "./odb/object-store.js";
+import { headFile, Refs } from "./refs/refs.js";
 
 /** A file of ours beside Git's, which says what the repository holds before it has any commit. */
 const MARKER = "mrdt.json";

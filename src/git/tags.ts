@@ -1,7 +1,7 @@
 import { damaged, describeValue, MrdtError, quote } from "../errors.js";
-import { clashOf, isBranchName } from "./branch-name.js";
 import type { GitDir } from "./git-dir.js";
 import type { ObjectId } from "./object.js";
+import { clashOf, isBranchName } from "./refs/branch-name.js";
 
 /** The commit that a tag leads to, through any annotations. Stock Git can also tag trees and blobs. */
 export function taggedCommit({ refs, objects }: GitDir, name: string): ObjectId | undefined {

@@ -1,4 +1,4 @@
-import { firstWhere } from "../type/search.js";
+import { firstWhere } from "../type/btree/search.js";
 import type { Commit } from "./commit.js";
 
 /** The commits that a walk has reached but not yet visited, sorted by clock. None stands in it twice. */

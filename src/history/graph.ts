@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import type { Hints } from "../git/hints.js";
+import type { Hints } from "../git/fs/cache-files.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { type Commit, parseCommit } from "./commit.js";

@@ -3,12 +3,12 @@ import { join } from "node:path";
 import { quote } from "../errors.js";
 import { Malformed } from "../git/bytes.js";
 import type { GitDir } from "../git/git-dir.js";
-import { LooseObjects } from "../git/loose.js";
 import { type Content, hashOf, type ObjectId } from "../git/object.js";
-import { ObjectReader } from "../git/object-reader.js";
-import type { Pack } from "../git/pack.js";
-import { CHECKSUM_BYTES } from "../git/pack-entry.js";
-import { unpack } from "../git/unpack.js";
+import { LooseObjects } from "../git/odb/loose.js";
+import { ObjectReader } from "../git/odb/object-reader.js";
+import { CHECKSUM_BYTES } from "../git/pack/entry.js";
+import type { Pack } from "../git/pack/pack-file.js";
+import { unpack } from "../git/pack/unpack.js";
 import { looseFiles, objectsDir } from "./files.js";
 import type { Problems } from "./problems.js";
 

@@ -1,14 +1,14 @@
 import { setImmediate } from "node:timers/promises";
 import { damaged, MrdtError } from "../errors.js";
-import { ENTRIES_PER_TURN, type Replacement, replacePacks } from "../git/consolidate.js";
+import { Turns } from "../git/fs/lock-queue.js";
 import type { GitDir } from "../git/git-dir.js";
 import { type GitObject, type ObjectId, parseTree } from "../git/object.js";
-import type { ObjectReader } from "../git/object-reader.js";
-import type { Pack } from "../git/pack.js";
-import { CHECKSUM_BYTES } from "../git/pack-entry.js";
-import { writePack } from "../git/pack-writer.js";
-import { Turns } from "../git/turns.js";
-import type { Store } from "../replica/store.js";
+import { ENTRIES_PER_TURN, type Replacement, replacePacks } from "../git/odb/combine-packs.js";
+import type { ObjectReader } from "../git/odb/object-reader.js";
+import { CHECKSUM_BYTES } from "../git/pack/entry.js";
+import type { Pack } from "../git/pack/pack-file.js";
+import { writePack } from "../git/pack/writer.js";
+import type { Store } from "../store/store.js";
 import { looseFiles, objectsDir, type Usage, usageOf } from "./files.js";
 
 /** Stops the writing of a pack that would gain nothing. */

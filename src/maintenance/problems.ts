@@ -1,6 +1,6 @@
 import { damaged, MrdtError, type Path } from "../errors.js";
 import { Malformed } from "../git/bytes.js";
-import { PackGone } from "../git/pack.js";
+import { PackGone } from "../git/pack/pack-file.js";
 
 export interface Problem {
   /** Such as a pack, a replica or the oldest commit that it affects. */

@@ -1,4 +1,4 @@
-import type { Store } from "../replica/store.js";
+import type { Store } from "../store/store.js";
 import { type Usage, usageOf } from "./files.js";
 
 export interface Stats extends Usage {

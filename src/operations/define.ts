@@ -1,8 +1,8 @@
 import { checkOptions, invalidArgument, MrdtError, quote } from "../errors.js";
-import type { RemoteOptions } from "../replica/remote.js";
-import type { Replica, UpdateOptions } from "../replica/replica.js";
-import { checkType, type Mergeable } from "../type/mergeable.js";
-import { isPlainObject } from "../type/plain.js";
+import type { Replica, UpdateOptions } from "../store/replica.js";
+import type { RemoteOptions } from "../sync/transport.js";
+import { checkType, type Mergeable } from "../type/contract.js";
+import { isPlainObject } from "../type/encoding/plain.js";
 import { checkedPolicy, keysOf, type Policy } from "./policy.js";
 
 type Inputs<F> = {

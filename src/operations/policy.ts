@@ -1,6 +1,6 @@
 import { invalidArgument, MrdtError, messageOf, quote } from "../errors.js";
-import { encodePlain, isPlainObject } from "../type/plain.js";
-import { own, sortKeys } from "../type/state.js";
+import { encodePlain, isPlainObject } from "../type/encoding/plain.js";
+import { own, sortKeys } from "../type/encoding/state.js";
 
 /** What a call is keyed on: these fields of its input, the whole input, or each of the values that a function gives. */
 export type Key<Input> = readonly Field<Input>[] | "input" | ((input: Input) => readonly unknown[]);

@@ -1,20 +1,20 @@
 import { resolve } from "node:path";
 import { checkCallback, checkOptions, invalidArgument, MrdtError } from "../errors.js";
-import type { Disk } from "../git/disk.js";
-import { MAX_INFLATED_BYTES } from "../git/received-pack.js";
-import type { Address, Remote, RemoteOptions } from "../replica/remote.js";
+import type { Disk } from "../git/fs/disk.js";
+import { MAX_INFLATED_BYTES } from "../git/pack/receive.js";
+import type { Address, Remote, RemoteOptions } from "../sync/transport.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
-import { openDirectory } from "./directory.js";
-import { Inbox } from "./inbox.js";
+import { openDirectory } from "./directory/client.js";
+import { Inbox } from "./receive.js";
 
 type Open = (url: URL, token: string | undefined, inbox: Inbox) => Promise<Remote>;
 
 /** Each is loaded when it is first used, with its library. */
 const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
-  [/^https?:/i, async () => (await import("./git-http/client.js")).openGitHost],
-  [/^wss?:/i, async () => (await import("./socket/client.js")).openSocket],
-  [/^postgres(ql)?:/i, async () => (await import("./postgres/remote.js")).openPostgres],
+  [/^https?:/i, async () => (await import("./http/client.js")).openGitHost],
+  [/^wss?:/i, async () => (await import("./ws/client.js")).openSocket],
+  [/^postgres(ql)?:/i, async () => (await import("./postgres/client.js")).openPostgres],
 ];
 
 /** Checks what a user gave as a remote. Directories are on `disk`. No message repeats a URL or a token as given. */

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { type ErrorCode, MrdtError, messageOf, printable, quote, type Warn } from "../errors.js";
-import type { Tick } from "../git/received-pack.js";
-import { MAX_TIMEOUT_MS, type Progress } from "../replica/remote.js";
+import type { Tick } from "../git/pack/receive.js";
+import { MAX_TIMEOUT_MS, type Progress } from "../sync/transport.js";
 
 export interface CallOptions {
   readonly label: string;

@@ -1,7 +1,7 @@
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { parentOf } from "../history/graph.js";
-import { localBranches } from "./directory.js";
-import type { Inbox } from "./inbox.js";
+import { localBranches } from "./directory/client.js";
+import type { Inbox } from "./receive.js";
 
 /** How many recent commits of each branch are named to a remote of which nothing is known. */
 const RECENT = 8;

@@ -1,5 +1,5 @@
 import { describeValue, MrdtError } from "../errors.js";
-import { isPlainObject } from "../type/plain.js";
+import { isPlainObject } from "../type/encoding/plain.js";
 import { showError } from "./show.js";
 
 /** What a history can fail. `operation` and `merge` mean that one threw. */

@@ -1,4 +1,3 @@
-export { type ConvergenceReport, checkConvergence } from "./check.js";
 export {
   checkHistory,
   type Guarantee,
@@ -6,8 +5,9 @@ export {
   type HistoryReport,
   type RecordedOperation,
 } from "./consistency/index.js";
+export { type ConvergenceReport, checkConvergence } from "./convergence/check.js";
+export type { ConvergenceOptions, Edit, Operation, Operations } from "./convergence/options.js";
 export { type Check, CheckFailure } from "./failure.js";
 export { checkInvariants } from "./invariants/check.js";
 export type { InvariantOptions } from "./invariants/options.js";
 export type { InvariantReport, Violation } from "./invariants/report.js";
-export type { ConvergenceOptions, Edit, Operation, Operations } from "./options.js";

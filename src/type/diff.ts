@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Path } from "../errors.js";
 import type { Change, ChangeDetail } from "./change.js";
-import { tagsOf } from "./entry.js";
-import type { Difference, Mergeable, Part } from "./mergeable.js";
+import type { Difference, Mergeable, Part } from "./contract.js";
+import { shareTag } from "./dots.js";
+import { type State, sameState } from "./encoding/state.js";
+import { tagsOf } from "./incarnations.js";
 import { type Spot, spotAt, unwrapped, valueAt, viewOf } from "./path.js";
-import { type State, sameState } from "./state.js";
-import { shareTag } from "./tags.js";
 
 /** A change, and the way to it by identities, which unlike indexes mean the same in every version. */
 export interface Finding {

@@ -1,7 +1,7 @@
 import { invalidArgument, type Path, type PathKey } from "../errors.js";
-import type { Part } from "./mergeable.js";
-import { encodePlain, isPlainObject } from "./plain.js";
-import { own, type State } from "./state.js";
+import type { Part } from "./contract.js";
+import { encodePlain, isPlainObject } from "./encoding/plain.js";
+import { own, type State } from "./encoding/state.js";
 
 /** Where a path ends: at a part that has a type, or inside its plain data. */
 export interface Spot {

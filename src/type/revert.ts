@@ -1,10 +1,10 @@
 import { MrdtError, type PathKey, quote, within } from "../errors.js";
+import { type Mergeable, mergeStates, type Part, type Reversal, type Sides } from "./contract.js";
 import { sameValue } from "./diff.js";
-import { livesOf, tagsOf } from "./entry.js";
-import { type Mergeable, mergeStates, type Part, type Reversal, type Sides } from "./mergeable.js";
+import { isArray, type State, sameState } from "./encoding/state.js";
+import { livesOf, tagsOf } from "./incarnations.js";
 import { viewOf } from "./path.js";
 import { isStamp, type Stamp } from "./stamp.js";
-import { isArray, type State, sameState } from "./state.js";
 
 /*
  * Taking an edit back is a three-way merge whose base is the edit's result, and whose sides are the present and the

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { counter, graph, map, mergeable, openStore, queue, record, register, text } from "mrdt";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { drawGraph } from "../../cli/graph.js";
+import { drawGraph } from "../../cli/print/graph.js";
 import { git, pair, ROOT, range, tempPath } from "../support/index.js";
 import { commandsOn, masked, mrdt, refusal } from "./terminal.js";
 

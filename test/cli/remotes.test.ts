@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { counter } from "mrdt";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { progressBar } from "../../cli/progress.js";
+import { progressBar } from "../../cli/print/progress.js";
 import { increment, replicaOf, TOKEN } from "../remote/hubs.js";
 import { git, ROOT, tempPath } from "../support/index.js";
 import { mrdt } from "./terminal.js";

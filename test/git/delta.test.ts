@@ -2,11 +2,11 @@ import { deflateSync, inflateSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Malformed } from "../../src/git/bytes.js";
-import { applyDelta } from "../../src/git/delta.js";
-import { EFFORT } from "../../src/git/pack-encoder.js";
-import { parseEntry } from "../../src/git/pack-entry.js";
-import { encodeIndex, PackIndex } from "../../src/git/pack-index.js";
-import { inflate } from "../../src/git/zlib.js";
+import { applyDelta } from "../../src/git/pack/delta.js";
+import { EFFORT } from "../../src/git/pack/encoder.js";
+import { parseEntry } from "../../src/git/pack/entry.js";
+import { encodeIndex, PackIndex } from "../../src/git/pack/pack-index.js";
+import { inflate } from "../../src/git/pack/zlib.js";
 import { range, runs, seeded } from "../support/index.js";
 import { deflate, encodeEntry, makeDelta } from "./encoding.js";
 

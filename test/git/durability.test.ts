@@ -3,8 +3,8 @@ import { dirname, join } from "node:path";
 import { createFsFromVolume, Volume } from "memfs";
 import { counter, map, openStore } from "mrdt";
 import { expect, test, vi } from "vitest";
-import { Disk } from "../../src/git/disk.js";
-import { Turns } from "../../src/git/turns.js";
+import { Disk } from "../../src/git/fs/disk.js";
+import { Turns } from "../../src/git/fs/lock-queue.js";
 import { codeOf, fsck, git, open, range, seeded, tempPath } from "../support/index.js";
 
 const Stock = map(counter());

@@ -1,8 +1,8 @@
 import { ByteWriter } from "../../src/git/bytes.js";
-import { writeDelta } from "../../src/git/delta.js";
-import { EFFORT } from "../../src/git/pack-encoder.js";
-import { writeEntryHeader } from "../../src/git/pack-entry.js";
-import { writeDeflated } from "../../src/git/zlib.js";
+import { writeDelta } from "../../src/git/pack/delta.js";
+import { EFFORT } from "../../src/git/pack/encoder.js";
+import { writeEntryHeader } from "../../src/git/pack/entry.js";
+import { writeDeflated } from "../../src/git/pack/zlib.js";
 
 function written(write) {
   const out = new ByteWriter();

@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { makeObject, makeTree, parseTree } from "../../src/git/object.js";
 import { makeCommit } from "../../src/history/commit.js";
 import { fsck } from "../../src/maintenance/fsck.js";
-import { commandsOn } from "../../test/cli/terminal.js";
+import { commandsOn } from "../cli/terminal.js";
 import { git, pair, range, tempPath } from "../support/index.js";
 
 const Type = record({ n: counter(), stock: map(counter()) });

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { counter, map } from "mrdt";
 import { expect, onTestFinished, test } from "vitest";
 import { makeObject } from "../../src/git/object.js";
-import { commandsOn, refusal } from "../../test/cli/terminal.js";
+import { commandsOn, refusal } from "../cli/terminal.js";
 import { fsck, git, pair, ROOT, range, tempPath } from "../support/index.js";
 
 const allObjects = (dir) => git(dir, "cat-file", "--batch-all-objects", "--batch-check");

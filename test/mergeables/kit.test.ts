@@ -23,9 +23,9 @@ import {
 } from "mrdt";
 import { checkConvergence } from "mrdt/testing";
 import { expect, test } from "vitest";
-import { tagsOf } from "../../src/type/entry.js";
+import { tagsOf } from "../../src/type/incarnations.js";
 import { runs } from "../support/index.js";
-import { sequenceRelations } from "../testing/specs.js";
+import { sequenceRelations } from "../testing/convergence/specs.js";
 
 const [few, index] = [fc.nat(2), fc.nat(20)];
 const using = (input, change) => ({ input, change });

@@ -7,7 +7,7 @@ import { inspect } from "node:util";
 import { cloneStore, counter, map, register } from "mrdt";
 import { expect, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
-import { Assembler, framesOf } from "../../src/remote/socket/frames.js";
+import { Assembler, framesOf } from "../../src/remote/ws/frames.js";
 import { codeOf, failure, git, open, range, tempPath } from "../support/index.js";
 import {
   database,

@@ -3,10 +3,10 @@ import { counter, defaultMap, map, queue, record, register, text } from "mrdt";
 import { expect, test } from "vitest";
 import { makeObject, makeTree } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
-import { ParcelEncoder } from "../../src/git/parcel-encoder.js";
-import { Predecessors } from "../../src/git/predecessors.js";
-import { receiveParcel } from "../../src/git/received-parcel.js";
-import { outgoing, parcelFor } from "../../src/remote/outgoing.js";
+import { Predecessors } from "../../src/git/parcel/delta-bases.js";
+import { ParcelEncoder } from "../../src/git/parcel/encoder.js";
+import { receiveParcel } from "../../src/git/parcel/receive.js";
+import { outgoing, parcelFor } from "../../src/remote/pack-objects.js";
 import { pair, range, runs, seeded, useClock } from "../support/index.js";
 
 const idle = () => {};

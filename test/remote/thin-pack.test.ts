@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { cpSync } from "node:fs";
 import { counter, map } from "mrdt";
 import { expect, test } from "vitest";
-import { receivePack } from "../../src/git/received-pack.js";
-import { packFor } from "../../src/remote/outgoing.js";
+import { receivePack } from "../../src/git/pack/receive.js";
+import { packFor } from "../../src/remote/pack-objects.js";
 import { fsck, git, open, range, tempPath } from "../support/index.js";
 
 const idle = () => {};

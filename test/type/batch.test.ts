@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { type GitObject, makeObject, type ObjectId } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
-import { Batch } from "../../src/type/batch.js";
-import { ChunkStore } from "../../src/type/chunk-store.js";
-import { Link } from "../../src/type/link.js";
+import { Batch } from "../../src/type/encoding/batch.js";
+import { Link } from "../../src/type/encoding/chunk.js";
+import { ChunkStore } from "../../src/type/encoding/chunk-store.js";
 import { codeOf } from "../support/index.js";
 
 function emptyStore() {

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { text } from "mrdt";
 import { expect, test } from "vitest";
-import { RUNS, replaceRuns, sliceRope } from "../../src/type/rope.js";
-import { mergeRopes } from "../../src/type/rope-merge.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { sameState } from "../../src/type/encoding/state.js";
 import { Clock, swapClock } from "../../src/type/stamp.js";
-import { sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
-import { Typing } from "../../src/type/typing.js";
+import { mergeRopes } from "../../src/type/text/merge.js";
+import { RUNS, replaceRuns, sliceRope } from "../../src/type/text/rope.js";
+import { Typing } from "../../src/type/text/typing.js";
 import { range, runs, useClock } from "../support/index.js";
 
 const EMPTY = Tree.read(RUNS, []);

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { alter, changedRows, find, keyedShape } from "../../src/type/keyed.js";
-import { compareKeys } from "../../src/type/order.js";
-import { encodePlain } from "../../src/type/plain.js";
-import { sameState } from "../../src/type/state.js";
-import { Tree } from "../../src/type/tree.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import { alter, changedRows, find, keyedShape } from "../../src/type/btree/keyed.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import { encodePlain } from "../../src/type/encoding/plain.js";
+import { sameState } from "../../src/type/encoding/state.js";
 import { range, runs } from "../support/index.js";
 
 const SHAPE = keyedShape("test", () => true);

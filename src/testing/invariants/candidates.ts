@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isPlainObject } from "../../type/plain.js";
+import { isPlainObject } from "../../type/encoding/plain.js";
 import { Exclusions } from "./exclusions.js";
 import type { Call } from "./options.js";
 

@@ -1,4 +1,4 @@
-import { firstWhere } from "../../type/search.js";
+import { firstWhere } from "../../type/btree/search.js";
 import { type Candidate, Candidates } from "./candidates.js";
 import type { Exclusions } from "./exclusions.js";
 import type { Races } from "./history.js";

@@ -2,9 +2,9 @@ import { checkCallback, checkOptions, invalidArgument, MrdtError, quote } from "
 import type { OperationSet } from "../../operations/define.js";
 import { checkedPolicy, type Policy } from "../../operations/policy.js";
 import { checkRange } from "../../type/arguments.js";
-import { checkType, type Mergeable, type Value } from "../../type/mergeable.js";
-import { isPlainObject } from "../../type/plain.js";
-import { own } from "../../type/state.js";
+import { checkType, type Mergeable, type Value } from "../../type/contract.js";
+import { isPlainObject } from "../../type/encoding/plain.js";
+import { own } from "../../type/encoding/state.js";
 
 /** What every `OperationSet` is, whatever its value and inputs. */
 export interface AnyOperationSet {

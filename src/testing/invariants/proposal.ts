@@ -1,4 +1,4 @@
-import { own } from "../../type/state.js";
+import { own } from "../../type/encoding/state.js";
 import { showName } from "../show.js";
 import type { PlainGroup } from "./candidates.js";
 import { Exclusions } from "./exclusions.js";

@@ -1,9 +1,9 @@
 import { MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
-import { Link } from "../../type/link.js";
-import { mergeStates } from "../../type/mergeable.js";
+import { mergeStates } from "../../type/contract.js";
+import { Link } from "../../type/encoding/chunk.js";
+import { type State, sameState } from "../../type/encoding/state.js";
 import { Clock, newStamp, withClock } from "../../type/stamp.js";
-import { type State, sameState } from "../../type/state.js";
 import { showError } from "../show.js";
 import type { Call, Subject } from "./options.js";
 

@@ -1,0 +1,51 @@
+import { inspect } from "node:util";
+import type { CommandModule } from "yargs";
+import { type GlobalOptions, withStore } from "../../options.js";
+import { mustResolvePath } from "../../path.js";
+import { type PlaceOptions, placeOf, withPlaceArguments } from "../../place.js";
+import { commitAt } from "../../print/commits.js";
+import { explain } from "../../print/explain.js";
+import { printLines, toJson } from "../../print/output.js";
+
+interface Options extends PlaceOptions {
+  readonly explain: boolean;
+}
+
+export const showCommand: CommandModule<GlobalOptions, Options> = {
+  command: "show [rev] [path]",
+  describe: "Print the value at a revision, or explain the commit",
+  builder: (argv) =>
+    withPlaceArguments(argv)
+      .option("explain", {
+        type: "boolean",
+        default: false,
+        describe: "What the commit changed. For a merge: base, sides and result",
+      })
+      .example("mrdt show -C board.git", "The value of the default replica")
+      .example("mrdt show bob~1 stock.apples --json", "One entry, before Bob's latest commit")
+      .example("mrdt show HEAD --explain", "How the latest merge came to its value"),
+  handler: (options) =>
+    withStore(options, (store) => {
+      if (options.explain) {
+        // The commit may have removed what the path names.
+        const { revision, path } = placeOf(store, options, (_, ids, text) =>
+          mustResolvePath(
+            store,
+            ids.flatMap((id) => [id, ...commitAt(store, id).parents]),
+            text,
+          ),
+        );
+        return printLines(explain(store, commitAt(store, revision), path, options.json));
+      }
+      const { revision, path } = placeOf(store, options);
+      const value = store.at(revision, path);
+      return printLines([options.json ? toJson(value) : forPeople(value)]);
+    }),
+};
+
+/** A text or a string is printed bare, and anything else as `console.log` would, but in full. */
+function forPeople(value: unknown): string {
+  const isText = typeof value === "string" || typeof (value as { splice?: unknown })?.splice === "function";
+  if (isText && !Array.isArray(value)) return String(value).replace(/\n$/, "");
+  return inspect(value, { depth: null, maxArrayLength: null, maxStringLength: null });
+}

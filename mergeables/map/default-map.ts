@@ -1,0 +1,138 @@
+import { invalidValue, within } from "../../src/errors.js";
+import { Tree } from "../../src/type/btree/btree.js";
+import {
+  alter,
+  changedRows,
+  find,
+  keyedShape,
+  keyOf,
+  mergeKeyed,
+  Unwritten,
+  writeKeyed,
+} from "../../src/type/btree/keyed.js";
+import { checkType, defineType, type Mergeable, mergeStates } from "../../src/type/contract.js";
+import { sameValue } from "../../src/type/diff.js";
+import { type State, sameState } from "../../src/type/encoding/state.js";
+import { isKey } from "../../src/type/path.js";
+import { mapSides, revertedParts } from "../../src/type/revert.js";
+import { fixedStamp } from "../../src/type/stamp.js";
+import { keyedParts } from "./type.js";
+import { checked, frozen, type MapKey, MapValue, type Row } from "./value.js";
+
+/** The rows of a map, with no tags: every entry has always been there. */
+const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));
+
+/** An immutable map in which every key has a value. Entries in their initial state are not listed. */
+export class DefaultMapValue<K extends MapKey, V> extends MapValue<K, V> {
+  override get size(): number {
+    const blanks = [...changedRows(this.stored, this.tree)].filter(
+      ({ after }) => after && this.#isBlank(after),
+    );
+    return this.tree.size - blanks.length;
+  }
+
+  override has(key: K): boolean {
+    const row = find(this.tree, checked(key));
+    return row !== undefined && !this.#isBlank(row);
+  }
+
+  override get(key: K): V {
+    return super.has(key) ? (super.get(key) as V) : this.valueType.empty;
+  }
+
+  override *range(from?: MapKey, to?: MapKey): IterableIterator<[K, V]> {
+    for (const entry of super.range(from, to)) if (this.has(entry[0])) yield entry;
+  }
+
+  override *keys(): IterableIterator<K> {
+    for (const key of super.keys()) if (this.has(key)) yield key;
+  }
+
+  override *values(): IterableIterator<V> {
+    for (const [, value] of this.range()) yield value;
+  }
+
+  /** Whether a commit will drop the row. */
+  #isBlank([key, , value]: Row): boolean {
+    if (!(value instanceof Unwritten)) return false;
+    const { valueType: type } = this;
+    const before = find(this.stored, key);
+    return sameState(
+      type.write(value.view, before ? (before[2] as State) : type.initial, fixedStamp(0)),
+      type.initial,
+    );
+  }
+}
+
+/**
+ * A map whose entries all start as the empty value of `values`. None is ever created or deleted, so all
+ * changes merge as `values`: `delete` resets an entry, and keeps what was done to it concurrently.
+ */
+export function defaultMap<K extends MapKey = MapKey, V = unknown>(
+  values: Mergeable<V>,
+): Mergeable<DefaultMapValue<K, V>> {
+  checkType(values, "The argument of defaultMap()");
+  const stateOf = (row: Row | undefined): State => (row ? (row[2] as State) : values.initial);
+  const rowOf = (key: MapKey, make: () => State): Row | undefined => {
+    const state = within(key, make);
+    return sameState(state, values.initial) ? undefined : [key, [], state];
+  };
+  const parts = keyedParts(ROWS, values);
+  const self: Mergeable<DefaultMapValue<K, V>> = defineType({
+    description: { kind: "defaultMap", values: values.description },
+    initial: [],
+    read(state) {
+      const tree = Tree.read(ROWS, state);
+      return new DefaultMapValue(values, tree, tree);
+    },
+    write(view, previous, stamp) {
+      if (!(view instanceof DefaultMapValue))
+        throw invalidValue("a value of defaultMap(), such as defaultMap(type).empty", view);
+      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+        const written = rowOf(row[0], () => values.write(view.viewOf(row), stateOf(before), stamp));
+        // An entry that is listed in a restored value stays listed, even if it is empty.
+        return written ?? (row[2] instanceof Unwritten || view.valueType !== values ? undefined : row);
+      });
+    },
+    merge: mergeKeyed(ROWS, (base, ours, theirs) =>
+      rowOf(keyOf([base, ours, theirs]), () =>
+        mergeStates(values, stateOf(base), stateOf(ours), stateOf(theirs)),
+      ),
+    ),
+    child: (state, key) =>
+      parts.child?.(state, key) ?? (isKey(key) ? { type: values, state: values.initial } : undefined),
+    changedKeys: parts.changedKeys,
+    *diff(from, to) {
+      for (const change of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
+        const [before, after] = [change.before, change.after].map((row) => ({
+          type: values,
+          state: stateOf(row),
+        }));
+        const key = frozen(change.key as MapKey);
+        // An entry that was written is listed even if it holds the empty value.
+        if (
+          (change.before && change.after) ||
+          !sameValue(values, stateOf(change.before), stateOf(change.after))
+        )
+          yield { key, before, after };
+        else yield change.after ? { key, after } : { key, before };
+      }
+    },
+    revert(sides, reversal) {
+      const { before, now } = mapSides(sides, (state) => Tree.read(ROWS, state));
+      const isEmpty = (state: State): boolean => sameValue(values, state, values.initial);
+      let tree = now;
+      for (const [key, part] of revertedParts(self, sides, reversal)) {
+        // An entry that ends up empty is listed only if it was before.
+        const old = find(before, key);
+        const isAsBefore =
+          isEmpty(stateOf(old)) && isEmpty(values.write(part?.view, values.initial, reversal.stamp));
+        tree = alter(tree, key, (): Row | undefined =>
+          isAsBefore ? old : [key, [], new Unwritten(part?.view)],
+        );
+      }
+      return new DefaultMapValue(values, tree, now);
+    },
+  });
+  return self;
+}

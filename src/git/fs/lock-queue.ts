@@ -1,0 +1,141 @@
+import { hash } from "node:crypto";
+import { readlinkSync } from "node:fs";
+import { hostname } from "node:os";
+import { dirname, join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { MrdtError, quote } from "../../errors.js";
+import { type Disk, systemCode, uniqueName } from "./disk.js";
+
+export const TURNS_DIR = "mrdt-turns";
+
+/** A ticket this old is void, since its process id may be another machine's or have been reused. */
+const LEASE_MS = 30_000;
+const TIMEOUT_MS = 4 * LEASE_MS;
+const MAX_POLL_MS = 20;
+
+/** This process's tickets that could not be removed. */
+const abandoned = new Set<string>();
+
+export interface Turn {
+  /** The last holder died, so what it had locked is free to take. */
+  readonly inherited: boolean;
+  end(): void;
+}
+
+/**
+ * Lets the writers of one directory take turns, oldest first, and passes over dead ones.
+ *
+ * A writer puts down a ticket, a file that names its process, and has the turn once it sees no other.
+ * It takes its ticket back while an older one lies there. No two tickets share a name, so removing a dead
+ * writer's can never hit a live writer's, as breaking a shared lock file can.
+ *
+ * Turns spare writers from doing their work twice. Safety rests on the compare-and-swap of refs.
+ */
+export class Turns {
+  readonly #disk: Disk;
+  readonly #dir: string;
+
+  constructor(disk: Disk, gitDir: string) {
+    this.#disk = disk;
+    this.#dir = join(gitDir, TURNS_DIR);
+  }
+
+  async take(key: string): Promise<Turn> {
+    const turn = await this.#contend(key, TIMEOUT_MS);
+    if (turn) return turn;
+    throw new MrdtError(
+      "LOCKED",
+      `Other writers kept ${quote(key)} busy for ${TIMEOUT_MS / 1000} s (see ${quote(this.#dir)}). Try again.`,
+    );
+  }
+
+  tryTake(key: string): Promise<Turn | undefined> {
+    return this.#contend(key, 0);
+  }
+
+  async #contend(key: string, patience: number): Promise<Turn | undefined> {
+    const disk = this.#disk;
+    if (!disk.info(this.#dir)) {
+      // Every write starts with a turn, so this keeps a store that was moved or unmounted from being made anew.
+      if (!disk.info(dirname(this.#dir)))
+        throw new MrdtError("NOT_A_STORE", `${quote(dirname(this.#dir))} is gone.`);
+      await disk.makeDirectory(this.#dir);
+    }
+    const prefix = `${digest(key)}.`;
+    const ticket = `${prefix}${Date.now()}.${machine()}.${process.pid}.${uniqueName()}`;
+    const path = join(this.#dir, ticket);
+    const firstSeen = new Map<string, number>();
+    const started = performance.now();
+    const end = (): void => {
+      if (!disk.discard(path)) abandoned.add(ticket);
+    };
+    let [placed, isHeld] = [false, false];
+    try {
+      for (;;) {
+        if (!placed) disk.create(path).close();
+        placed = true;
+        const tickets = disk.list(this.#dir).filter((name) => name.startsWith(prefix));
+        placed = tickets.includes(ticket);
+        const others = tickets.filter((name) => name !== ticket);
+        const live = others.filter((name) => this.#isLive(name, firstSeen));
+        if (placed && live.length === 0) {
+          for (const name of others) disk.remove(join(this.#dir, name));
+          isHeld = true;
+          return { inherited: others.some(ownerIsDead), end };
+        }
+        const waited = performance.now() - started;
+        if (waited >= patience) return undefined;
+        if (live.some((name) => name < ticket)) {
+          disk.remove(path);
+          placed = false;
+        }
+        await setTimeout(Math.min(1 + waited / 50, MAX_POLL_MS));
+      }
+    } finally {
+      if (placed && !isHeld) end();
+    }
+  }
+
+  #isLive(ticket: string, firstSeen: Map<string, number>): boolean {
+    if (ownerIsDead(ticket)) return false;
+    const info = this.#disk.info(join(this.#dir, ticket));
+    return !info || ageOf(`${ticket}/${info.inode}`, info.age, firstSeen) < LEASE_MS;
+  }
+}
+
+/** A file's age, or how long it has been watched if that is more: another machine's clock may run ahead. */
+export function ageOf(file: string, age: number, firstSeen: Map<string, number>): number {
+  const since = firstSeen.get(file) ?? performance.now();
+  firstSeen.set(file, since);
+  return Math.max(age, performance.now() - since);
+}
+
+function ownerIsDead(ticket: string): boolean {
+  if (abandoned.has(ticket)) return true;
+  const [, , where, pid] = ticket.split(".");
+  if (where !== machine()) return false;
+  try {
+    process.kill(Number(pid), 0);
+    return false;
+  } catch (error) {
+    return systemCode(error) === "ESRCH";
+  }
+}
+
+let thisMachine: string | undefined;
+
+/** Names the space in which this process id has a meaning. Containers may share a host name but not ids. */
+function machine(): string {
+  if (thisMachine === undefined) {
+    let namespace = "";
+    try {
+      namespace = readlinkSync("/proc/self/ns/pid");
+    } catch {}
+    thisMachine = digest(hostname() + namespace);
+  }
+  return thisMachine;
+}
+
+function digest(text: string): string {
+  return hash("sha1", text).slice(0, 12);
+}

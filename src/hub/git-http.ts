@@ -1,0 +1,183 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { damaged, MrdtError } from "../errors.js";
+import type { ObjectSource } from "../git/object-source.js";
+import { tooLarge } from "../git/pack/quota.js";
+import { MAX_PACK_BYTES } from "../git/pack/receive.js";
+import { HEADS } from "../git/refs/refs.js";
+import {
+  BAND,
+  CLAIM,
+  FLUSH,
+  INCOMPLETE,
+  onBand,
+  packet,
+  protocolError,
+  type Service,
+  STALE,
+  ZERO_ID,
+} from "../remote/http/pkt-line.js";
+import type { Inbox } from "../remote/receive.js";
+import type { Outcome } from "../sync/transport.js";
+import { Denial, type Gate, READ_ONLY } from "./auth.js";
+import { type Command, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
+import type { Caller, Hub } from "./hub.js";
+
+/** Enough for the wants and haves of 80,000 branches. */
+const MAX_UPLOAD_REQUEST_BYTES = 8 * 1024 * 1024;
+
+const CAPABILITIES: Readonly<Record<Service, string>> = {
+  "git-upload-pack": "multi_ack_detailed side-band-64k thin-pack ofs-delta no-progress",
+  "git-receive-pack": `report-status side-band-64k ofs-delta ${CLAIM}`,
+};
+
+const REFUSALS: Readonly<Record<Outcome, string | undefined>> = {
+  moved: undefined,
+  raced: "failed to update ref",
+  stale: STALE,
+};
+
+/** Answers version 0 of Git's smart HTTP protocol, under any path. Errors before the answer starts are thrown. */
+export async function serveGit(
+  hub: Hub,
+  access: ReturnType<Gate["admit"]>,
+  request: IncomingMessage,
+  response: ServerResponse,
+  maxBytes: number,
+): Promise<void> {
+  const route = request.method === "POST" ? /\/(git-\w+-pack)$/ : /\/info\/refs\?service=(git-\w+-pack)$/;
+  const service = route.exec(request.url ?? "")?.[1];
+  if (service !== "git-upload-pack" && service !== "git-receive-pack") {
+    throw new Denial(404, "This is an mrdt hub. Sync with it, or clone it with Git.");
+  }
+  if (service === "git-receive-pack" && !access.canWrite) throw new Denial(403, READ_ONLY);
+  const start = (kind: string): ServerResponse =>
+    response.writeHead(200, {
+      "content-type": `application/x-${service}-${kind}`,
+      "cache-control": "no-cache",
+    });
+  if (request.method !== "POST") {
+    const body = await advertise(hub, service);
+    return void start("advertisement").end(body);
+  }
+
+  if (request.headers["content-type"] !== `application/x-${service}-request`)
+    throw new Denial(415, "Not Git's content type.");
+  const gone = new AbortController();
+  response.on("close", () => gone.abort());
+  const answer = (capabilities: ReadonlySet<string>): Answer => {
+    const isBanded = capabilities.has("side-band-64k");
+    const keepAlive = (): unknown => isBanded && response.write(packet(Buffer.of(BAND.data)));
+    start("result");
+    return {
+      caller: { signal: gone.signal, authorize: access.authorize, keepAlive },
+      line: (text) => response.write(packet(`${text}\n`)),
+      end(data, band = BAND.data) {
+        const pieces = !data ? [] : isBanded ? [...onBand(band, data), FLUSH] : [data];
+        pipeline(Readable.from(pieces), response, () => {});
+      },
+    };
+  };
+  if (service === "git-upload-pack")
+    await uploadPack(hub, await readBody(request, MAX_UPLOAD_REQUEST_BYTES), answer);
+  else await receivePack(hub, await readBody(request, Math.min(maxBytes, MAX_PACK_BYTES)), answer);
+}
+
+/** A response that has begun. */
+interface Answer {
+  readonly caller: Caller;
+  line(text: string): void;
+  end(data?: Buffer, band?: number): void;
+}
+
+type Begin = (capabilities: ReadonlySet<string>) => Answer;
+
+async function advertise(hub: Hub, service: Service): Promise<Buffer> {
+  const { tips, unreadable } = await hub.branches();
+  const refs = Array.from(tips, ([name, id]) => `${id} ${HEADS}${name}`);
+  let capabilities = CAPABILITIES[service];
+  if ([...unreadable.values()].some(({ code }) => code !== "NOT_A_STORE")) capabilities += ` ${INCOMPLETE}`;
+  const head = [hub.site.git.refs.headName(), ...tips.keys()].find(
+    (name) => name !== undefined && tips.has(name),
+  );
+  if (service === "git-upload-pack" && head !== undefined) {
+    refs.unshift(`${tips.get(head)} HEAD`);
+    capabilities += ` symref=HEAD:${HEADS}${head}`;
+  }
+  const [first = `${ZERO_ID} capabilities^{}`, ...others] = refs;
+  const lines = [`${first}\0${capabilities}`, ...others].map((line) => packet(`${line}\n`));
+  return Buffer.concat([packet(`# service=${service}\n`), FLUSH, ...lines, FLUSH]);
+}
+
+async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
+  const { wants, haves, done, capabilities } = parseUploadRequest(body);
+  // The branches may have been listed by another process over the same storage.
+  await hub.branches();
+  const { caller, line, end } = begin(capabilities);
+  if (wants.length === 0) return end();
+  const common = hub.inbox(caller).known(haves);
+  if (capabilities.has("multi_ack_detailed")) for (const id of common) line(`ACK ${id} common`);
+  line(done && common.length > 0 ? `ACK ${common.at(-1)}` : "NAK");
+  if (!done) return end();
+  try {
+    if (!wants.every((id) => hub.site.repo?.objects.has(id)))
+      throw damaged("a commit that was asked for is missing");
+    end(await hub.pack(caller, wants, common, capabilities.has("thin-pack")));
+  } catch (error) {
+    end(Buffer.from(hub.explain(error)), BAND.error);
+  }
+}
+
+async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
+  const { commands, capabilities, claim, pack } = parseReceiveRequest(body);
+  const { caller, end } = begin(capabilities);
+  // Git tries the connection with no command before it sends a large pack.
+  if (commands.length === 0) return end();
+  let unpacked: Promise<ObjectSource> | undefined;
+  const unpack = (inbox: Inbox): Promise<ObjectSource> => {
+    unpacked ??= inbox.unpack(pack);
+    return unpacked;
+  };
+  const apply = async ({ from, to, ref }: Command): Promise<Outcome> => {
+    if (!ref.startsWith(HEADS))
+      throw new MrdtError("INVALID_NAME", `A hub keeps only branches, under ${HEADS}.`);
+    if (to === ZERO_ID) throw new MrdtError("FORBIDDEN", "A branch cannot be deleted.");
+    const update = {
+      branch: ref.slice(HEADS.length),
+      expected: from === ZERO_ID ? undefined : from,
+      next: to,
+      claim,
+    };
+    return hub.push(caller, update, unpack);
+  };
+  const report = ["unpack ok"];
+  for (const together of claim ? [commands] : commands.map((command) => [command])) {
+    const refusal = await apply(together.at(-1) as Command).then(
+      (outcome) => REFUSALS[outcome],
+      (error: unknown) => hub.explain(error),
+    );
+    for (const { ref } of together)
+      report.push(refusal ? `ng ${ref} ${refusal.replaceAll("\n", " ")}` : `ok ${ref}`);
+  }
+  end(Buffer.concat([...report.map((line) => packet(`${line}\n`)), FLUSH]));
+}
+
+async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
+  if (Number(request.headers["content-length"]) > limit) throw tooLarge("The request", limit);
+  const isZipped = /^(x-)?gzip$/.test(request.headers["content-encoding"] ?? "");
+  const stream: Readable = isZipped ? pipeline(request, createGunzip(), () => {}) : request;
+  const pieces: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const piece of stream.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+      size += piece.length;
+      if (size > limit) break;
+      pieces.push(piece);
+    }
+  } catch {
+    throw protocolError("the request is cut short, or does not inflate");
+  }
+  if (size > limit) throw tooLarge("The request", limit);
+  return Buffer.concat(pieces);
+}

@@ -1,0 +1,96 @@
+import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
+import { type Duplex, finished } from "node:stream";
+import { WebSocketServer } from "ws";
+import { hasCode } from "../errors.js";
+import { FRAME_BYTES } from "../remote/ws/frames.js";
+import { SUBPROTOCOL } from "../remote/ws/messages.js";
+import { Denial, type Gate } from "./auth.js";
+import { serveGit } from "./git-http.js";
+import type { Hub } from "./hub.js";
+import { Session } from "./ws-session.js";
+
+/** A hub for an HTTP server of your own. It answers whatever it is given, under any path. */
+export interface HubHandler {
+  /** For the server's `request` event. The body must not have been read. */
+  handleRequest(request: IncomingMessage, response: ServerResponse): void;
+  /** For the server's `upgrade` event. */
+  handleUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void;
+  /** Drops the hub's clients, waits for its work to end, and frees its storage. */
+  close(): Promise<void>;
+}
+
+export function hubHandler(hub: Hub, gate: Gate, isPublic: boolean, maxBytes: number): HubHandler {
+  const sockets = new WebSocketServer({
+    noServer: true,
+    maxPayload: FRAME_BYTES,
+    handleProtocols: () => SUBPROTOCOL,
+  });
+  /** The work under way, with the means to cut each short. */
+  const running = new Map<Promise<void>, () => void>();
+  let closing: Promise<void> | undefined;
+
+  const track = (work: Promise<void>, cut: () => void): void => {
+    running.set(work, cut);
+    work.then(() => running.delete(work));
+  };
+  const admit = (request: IncomingMessage): ReturnType<Gate["admit"]> => {
+    if (closing) throw new Denial(503, "The hub is closed.");
+    return gate.admit(request, isPublic);
+  };
+  const refusal = (error: unknown): { status: number; headers: Record<string, string>; body: string } => {
+    const own = hasCode(error, "TOO_LARGE") ? 413 : hasCode(error, "PROTOCOL") ? 400 : 503;
+    const [status, body] =
+      error instanceof Denial ? [error.status, error.message] : [own, hub.explain(error)];
+    const headers = {
+      "content-type": "text/plain; charset=utf-8",
+      "content-length": String(Buffer.byteLength(body)),
+      "x-content-type-options": "nosniff",
+      connection: "close",
+      ...(status === 401 && { "www-authenticate": 'Basic realm="mrdt"' }),
+    };
+    return { status, headers, body };
+  };
+
+  return {
+    handleRequest(request, response) {
+      const serve = async (): Promise<void> => serveGit(hub, admit(request), request, response, maxBytes);
+      const work = serve().catch((error: unknown) => {
+        const { status, headers, body } = refusal(error);
+        if (response.headersSent) return void response.destroy();
+        // Closing on a client that is still sending could reset the connection before it has read why.
+        response.writeHead(status, headers).write(body);
+        const timer = setTimeout(() => response.end(), 2000).unref();
+        finished(request.resume(), () => response.end(() => clearTimeout(timer)));
+      });
+      track(work, () => response.destroy());
+    },
+
+    handleUpgrade(request, socket, head) {
+      try {
+        const { authorize } = admit(request);
+        if (!request.headers["sec-websocket-protocol"]?.split(/, */).includes(SUBPROTOCOL)) {
+          throw new Denial(400, `This hub speaks the subprotocol ${SUBPROTOCOL}.`);
+        }
+        sockets.handleUpgrade(request, socket, head, (client) => {
+          track(new Session(hub, client, authorize, maxBytes).ended, () => client.terminate());
+        });
+      } catch (error) {
+        const { status, headers, body } = refusal(error);
+        const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}`);
+        socket.on("error", () => {});
+        socket.end([`HTTP/1.1 ${status} ${STATUS_CODES[status]}`, ...lines, "", body].join("\r\n"), () =>
+          socket.destroy(),
+        );
+      }
+    },
+
+    close() {
+      closing ??= (async () => {
+        for (const cut of running.values()) cut();
+        await Promise.all(running.keys());
+        await hub.close();
+      })();
+      return closing;
+    },
+  };
+}

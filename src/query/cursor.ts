@@ -1,0 +1,79 @@
+import { checkOptions, invalidArgument, MrdtError, type Path } from "../errors.js";
+import { isObjectId } from "../git/object.js";
+import type { Commit } from "../history/commit.js";
+import type { Versions } from "../repository/versions.js";
+import { checkRange } from "../type/arguments.js";
+import { compareTrees } from "../type/btree/compare.js";
+import { checkPath, type Spot } from "../type/path.js";
+import { diffRopes } from "../type/text/hunks.js";
+import { isLowSurrogate, type Rope, sliceRope } from "../type/text/rope.js";
+import { RunIndex } from "../type/text/run-index.js";
+import { mustFindSpot } from "./diff.js";
+import { ropeAt, ropeIn } from "./text-at.js";
+
+/** A place in a text, as JSON. It names a commit because nothing else is kept of deleted characters. */
+export interface Cursor {
+  readonly commit: string;
+  readonly path: Path;
+  readonly index: number;
+  /** The neighbour that it stays with when text is inserted at its very place. */
+  readonly stick: "left" | "right";
+}
+
+export type CursorOptions = Partial<Pick<Cursor, "stick">>;
+
+export function makeCursor(
+  repo: Versions,
+  commit: Commit,
+  path: Path,
+  index: number,
+  options: CursorOptions,
+): Cursor {
+  checkOptions(options, ["stick"], "cursor()");
+  const { stick = "right" } = options;
+  const cursor = { commit: commit.id, path: checkPath(path), index, stick };
+  origin(repo, commit, cursor);
+  return cursor;
+}
+
+/** The cursor's index at `commit`, or `undefined` if the text itself is not there. */
+export function locateCursor(
+  repo: Versions,
+  resolve: (id: string) => Commit,
+  commit: Commit,
+  cursor: Cursor,
+): number | undefined {
+  if (!isObjectId(cursor?.commit)) throw invalidArgument("a cursor made by cursor()", cursor);
+  const [spot, before] = origin(repo, resolve(cursor.commit), cursor);
+  const after = ropeIn(repo, commit, cursor.path, spot);
+  if (!after) return undefined;
+  const side = cursor.stick === "left" ? 1 : 0;
+  const unit = cursor.index - side;
+  if (unit < 0 || unit >= before.size) return unit < 0 ? 0 : after.size;
+
+  let shift = 0;
+  for (const { from, to, inserted } of diffRopes(before, after)) {
+    if (unit < from) break;
+    if (unit < to) {
+      // Its character is deleted, unless a merge has put it elsewhere.
+      const places = new RunIndex(compareTrees(before, after).after);
+      const found = sliceRope(before, unit, unit + 1).flatMap((run) => places.split(run))[0]?.found;
+      return found === undefined ? from + shift : found + side;
+    }
+    shift += inserted.reduce((length, run) => length + run[2].length, 0) - (to - from);
+  }
+  return cursor.index + shift;
+}
+
+/** Checks a cursor against the text that it was made in. */
+function origin(repo: Versions, commit: Commit, { path, index, stick }: Cursor): [Spot, Rope] {
+  if (stick !== "left" && stick !== "right") throw invalidArgument('"left" or "right" for stick', stick);
+  const spot = mustFindSpot(repo, commit, checkPath(path));
+  const rope = ropeAt(spot);
+  if (!rope) throw new MrdtError("INVALID_ARGUMENT", "a cursor needs a value of text() here.", { path });
+  checkRange("The index of a cursor", index, 0, rope.size);
+  const placed = rope.rowAt(index);
+  if (placed && isLowSurrogate(placed.row[2], index - placed.at))
+    throw new MrdtError("OUT_OF_RANGE", `A cursor cannot stand at ${index}, inside a surrogate pair.`);
+  return [spot, rope];
+}

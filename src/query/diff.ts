@@ -1,0 +1,74 @@
+import { MrdtError, type Path, quote } from "../errors.js";
+import type { Commit } from "../history/commit.js";
+import { sharedHistory } from "../history/merge-base.js";
+import { planMerge } from "../history/plan.js";
+import type { Versions } from "../repository/versions.js";
+import type { Change } from "../type/change.js";
+import { mergeStates, type Part } from "../type/contract.js";
+import { changesAt } from "../type/diff.js";
+import type { State } from "../type/encoding/state.js";
+import { type Spot, spotAt } from "../type/path.js";
+
+/** A merge commit, taken apart. */
+export interface Explanation {
+  /** The commit that holds exactly the edits that all sides share. After a criss-cross there may be none. */
+  readonly base: string | undefined;
+  /** The latest of the shared edits. With no `base`, the changes are against the merge of these. */
+  readonly shared: readonly string[];
+  /** The parents, in order. */
+  readonly sides: readonly { readonly commit: string; readonly changes: Iterable<Change> }[];
+  readonly result: Iterable<Change>;
+}
+
+/** Can be iterated any number of times, and reads only as far as it is. */
+export function lazily<T>(start: () => Iterator<T>): Iterable<T> {
+  return { [Symbol.iterator]: start };
+}
+
+/** The values of some commits, under one type that covers them all. */
+export function rootsOf<C extends readonly Commit[]>(
+  repo: Versions,
+  ...commits: C
+): { [I in keyof C]: Part } {
+  const type = repo.typeOf(commits);
+  return commits.map((commit) => ({ type, state: repo.stateOf(commit) })) as never;
+}
+
+/** The application's type goes first, so that a part looks as it does within the whole value. */
+export function mustFindSpot(repo: Versions, commit: Commit, path: Path): Spot {
+  const spot =
+    spotAt({ type: repo.type, state: repo.stateOf(commit) }, path) ?? spotAt(...rootsOf(repo, commit), path);
+  if (spot) return spot;
+  throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
+}
+
+export function diffCommits(repo: Versions, from: Commit, to: Commit, path: Path): Iterable<Change> {
+  return lazily(() => changesAt(...rootsOf(repo, from, to), path));
+}
+
+export function explain(repo: Versions, merge: Commit): Explanation {
+  if (merge.kind !== "merge") {
+    const what = merge.kind === "edit" ? `an edit, ${quote(merge.message.slice(0, 40))}` : "the root";
+    throw new MrdtError("INVALID_ARGUMENT", `Only a merge can be explained, but ${merge.id} is ${what}.`);
+  }
+  const parents = merge.parents.map((id) => repo.graph.get(id));
+  const { heads, base } = sharedHistory(repo.graph, parents);
+  const since = (commit: Commit): Iterable<Change> =>
+    base ? diffCommits(repo, base, commit, []) : lazily(() => sinceShared(repo, heads, commit));
+  return {
+    base: base?.id,
+    shared: heads,
+    sides: parents.map((parent) => ({ commit: parent.id, changes: since(parent) })),
+    result: since(merge),
+  };
+}
+
+/** Against the value that a replica would have if it held just the edits under `heads`. */
+function sinceShared(repo: Versions, heads: readonly string[], commit: Commit): Iterator<Change> {
+  const { start, steps } = planMerge(repo.graph, heads);
+  const type = repo.typeOf([commit, start, ...steps.flatMap(({ base, theirs }) => [base, theirs])]);
+  let state: State = repo.stateOf(start);
+  for (const { base, theirs } of steps)
+    state = mergeStates(type, repo.stateOf(base), state, repo.stateOf(theirs));
+  return changesAt({ type, state }, { type, state: repo.stateOf(commit) }, []);
+}

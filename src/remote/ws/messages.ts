@@ -1,0 +1,99 @@
+import { isObjectId, type ObjectId } from "../../git/object.js";
+import type { Update } from "../../sync/transport.js";
+import { isPlainObject } from "../../type/encoding/plain.js";
+import { protocolError } from "../http/pkt-line.js";
+
+/** The WebSocket subprotocol. docs/protocol.md describes it. */
+export const SUBPROTOCOL = "mrdt.1";
+
+/** From a client. A parcel comes with `push` or `exclusive`. */
+export interface Request {
+  /** In the first request: the hub's branches as the client last saw them. It has these commits. */
+  readonly tips?: readonly (readonly [name: string, tip: ObjectId])[];
+  /** Further commits that the client has. */
+  readonly have?: readonly ObjectId[];
+  /** Send changes unasked from now on. */
+  readonly watch?: boolean;
+  readonly push?: readonly [branch: string, expected: ObjectId | null, next: ObjectId];
+  /** A push with a claim. It has a field of its own, so that a hub which knows no claims does not take it as a plain one. */
+  readonly exclusive?: readonly [
+    branch: string,
+    expected: ObjectId | null,
+    next: ObjectId,
+    edit: ObjectId,
+    keys: readonly string[],
+    serializable: boolean,
+  ];
+}
+
+/** From the hub. A parcel comes with `tips`, if the client lacks anything. */
+export interface Response {
+  /** Whether this answers the oldest open request. */
+  readonly reply?: boolean;
+  readonly accepted?: boolean;
+  /** The push was not accepted because its claim can no longer win. */
+  readonly stale?: boolean;
+  /** Why the push was declined, other than by a lost race. */
+  readonly declined?: string;
+  /** The branches that differ from what the client was last told. `null` for one that is gone. */
+  readonly tips?: readonly (readonly [name: string, tip: ObjectId | null])[];
+  /** All branches that the hub cannot read, and why. */
+  readonly unreadable?: readonly (readonly [name: string, reason: string])[];
+  /** The hub ends the connection for this reason. */
+  readonly error?: string;
+}
+
+type Check = (value: unknown) => boolean;
+
+const isString: Check = (value) => typeof value === "string";
+const isBoolean: Check = (value) => typeof value === "boolean";
+const isIdOrNull: Check = (value) => value === null || isObjectId(value);
+const listOf =
+  (check: Check): Check =>
+  (value) =>
+    Array.isArray(value) && value.every(check);
+const tupleOf =
+  (...checks: Check[]): Check =>
+  (value) =>
+    Array.isArray(value) && value.length === checks.length && checks.every((check, i) => check(value[i]));
+
+/** Unknown fields are ignored, so that later releases can add some. */
+function parser<T>(fields: { readonly [K in keyof T]-?: Check }): (message: unknown) => T {
+  return (message) => {
+    if (!isPlainObject(message)) throw protocolError("a message is not an object");
+    for (const [name, check] of Object.entries<Check>(fields)) {
+      if (message[name] !== undefined && !check(message[name]))
+        throw protocolError(`a message's ${name} is malformed`);
+    }
+    return message as T;
+  };
+}
+
+export const parseRequest: (message: unknown) => Request = parser<Request>({
+  tips: listOf(tupleOf(isString, isObjectId)),
+  have: listOf(isObjectId),
+  watch: isBoolean,
+  push: tupleOf(isString, isIdOrNull, isObjectId),
+  exclusive: tupleOf(isString, isIdOrNull, isObjectId, isObjectId, listOf(isString), isBoolean),
+});
+
+export function pushRequest({ branch, expected, next, claim }: Update): Request {
+  const push = [branch, expected ?? null, next] as const;
+  return claim ? { exclusive: [...push, claim.edit, claim.keys, claim.serializable] } : { push };
+}
+
+export function updateOf({ push, exclusive }: Request): Update | undefined {
+  const move = exclusive ?? push;
+  const claim = exclusive && { edit: exclusive[3], keys: exclusive[4], serializable: exclusive[5] };
+  return move && { branch: move[0], expected: move[1] ?? undefined, next: move[2], claim };
+}
+
+export const parseResponse: (message: unknown) => Response = parser<Response>({
+  reply: isBoolean,
+  accepted: isBoolean,
+  stale: isBoolean,
+  declined: isString,
+  tips: listOf(tupleOf(isString, isIdOrNull)),
+  unreadable: listOf(tupleOf(isString, isString)),
+  error: isString,
+});

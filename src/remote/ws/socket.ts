@@ -1,0 +1,133 @@
+import { once } from "node:events";
+import type { OutgoingHttpHeaders } from "node:http";
+import { WebSocket } from "ws";
+import { MAX_PACK_BYTES } from "../../git/pack/receive.js";
+import type { Call } from "../call.js";
+import { Assembler, FRAME_BYTES, framesOf, type Message, sendFrames } from "./frames.js";
+import { SUBPROTOCOL } from "./messages.js";
+
+/** A client's WebSocket, as a stream of whole messages. */
+export class SocketLink {
+  /** Called when a message has come, or the link has broken. */
+  onEvent: () => void = () => {};
+  readonly #socket: WebSocket;
+  readonly #call: Call;
+  readonly #messages: Message[] = [];
+  #failure: unknown;
+  #arrived: () => void = () => {};
+  #heardAt = performance.now();
+  #heartbeat: NodeJS.Timeout | undefined;
+
+  private constructor(socket: WebSocket, call: Call) {
+    this.#socket = socket;
+    this.#call = call;
+    const assembler = new Assembler(MAX_PACK_BYTES);
+    const heard = (): void => {
+      this.#heardAt = performance.now();
+    };
+    socket.on("message", (frame: Buffer) => {
+      try {
+        const message = assembler.add(frame);
+        call.report("receiving", assembler.done, assembler.total);
+        if (!message) return;
+        this.#messages.push(message);
+        // The hub sends no more while this side is behind.
+        if (this.#messages.length > 1) socket.pause();
+        this.#signal();
+      } catch (error) {
+        this.#fail(error);
+      }
+    });
+    // A pong shows only that the hub is up. Its own pings show that it is working on an answer.
+    for (const event of ["message", "ping"]) socket.on(event, () => call.touch());
+    for (const event of ["message", "ping", "pong"]) socket.on(event, heard);
+    socket.on("error", (error) => this.#fail(call.unreachable(error)));
+    socket.on("close", () => this.#fail(call.error("UNREACHABLE", "closed the connection")));
+  }
+
+  static async open(url: URL, headers: OutgoingHttpHeaders, call: Call): Promise<SocketLink> {
+    const options = { headers, maxPayload: FRAME_BYTES, perMessageDeflate: false };
+    const socket = new WebSocket(url.origin + url.pathname, SUBPROTOCOL, options);
+    const link = new SocketLink(socket, call);
+    const refused = new Promise<never>((_, reject) => {
+      socket.on("unexpected-response", (_request, response) => {
+        const refuse = (said: unknown = ""): void =>
+          reject(call.refusal(response.statusCode ?? 0, String(said)));
+        if (response.headers["content-type"]?.startsWith("text/plain"))
+          response.on("data", refuse).on("close", refuse);
+        else refuse();
+      });
+    });
+    try {
+      await call.wait(Promise.race([once(socket, "open"), refused]));
+      return link;
+    } catch (error) {
+      link.close();
+      throw error;
+    }
+  }
+
+  /** Why the link broke, once all that came before is taken. */
+  get failure(): unknown {
+    return this.#messages.length > 0 ? undefined : this.#failure;
+  }
+
+  /** A link that breaks shows in `next`, after any last words of the hub. */
+  async send(json: object, parcel?: Buffer): Promise<void> {
+    const call = this.#call;
+    const sending = sendFrames(this.#socket, framesOf(json, parcel), (done, total) => {
+      call.touch();
+      call.report("sending", done, total);
+    });
+    await call.wait(sending.catch((error: unknown) => this.#fail(call.unreachable(error))));
+  }
+
+  /** A message that is here already. */
+  take(): Message | undefined {
+    if (this.failure) throw this.failure;
+    if (this.#socket.isPaused) this.#socket.resume();
+    return this.#messages.shift();
+  }
+
+  async next(): Promise<Message> {
+    for (;;) {
+      const message = this.take();
+      if (message) return message;
+      await this.#call.wait(
+        new Promise<void>((resolve) => {
+          this.#arrived = resolve;
+        }),
+      );
+    }
+  }
+
+  /** Notices a hub that has gone silent while nothing is being asked of it. */
+  keepAlive(): void {
+    const call = this.#call;
+    let askedAt: number[] = [];
+    this.#heartbeat = setInterval(() => {
+      askedAt = this.#socket.isPaused ? [] : askedAt.filter((time) => time > this.#heardAt);
+      if (askedAt.push(performance.now()) > 2)
+        this.#fail(call.error("TIMEOUT", `did not answer for ${call.timeout} ms`));
+      else this.#socket.ping();
+    }, call.timeout / 2);
+  }
+
+  close(): void {
+    this.onEvent = () => {};
+    clearInterval(this.#heartbeat);
+    this.#socket.terminate();
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= error;
+    clearInterval(this.#heartbeat);
+    this.#socket.terminate();
+    this.#signal();
+  }
+
+  #signal(): void {
+    this.#arrived();
+    this.onEvent();
+  }
+}

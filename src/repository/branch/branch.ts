@@ -1,0 +1,146 @@
+import { damaged, quote } from "../../errors.js";
+import type { ObjectId } from "../../git/object.js";
+import type { Repository } from "../repository.js";
+import { Transaction } from "../transaction.js";
+import { Version } from "../version.js";
+
+/** Makes the next version in `tx`, or returns the given one. It may run again if the branch moved meanwhile. */
+export type Step = (tx: Transaction, version: Version) => Version;
+
+type Outcome = { readonly version: Version } | { readonly error: unknown };
+
+interface Job {
+  readonly step: Step;
+  resolve(version: Version): void;
+  reject(error: unknown): void;
+}
+
+/** Steps that have run, and wait to be saved. */
+export interface Run {
+  readonly tx: Transaction;
+  readonly outcomes: readonly Outcome[];
+  readonly last: Version;
+}
+
+/** Bounds the memory that a burst of overlapping updates holds until its flush. */
+const MAX_GROUP = 1024;
+
+/** One replica's current version, and the queue in which its changes wait. Subclasses decide when to flush. */
+export abstract class Branch {
+  readonly #listeners = new Set<(from: Version, to: Version) => void>();
+  #version: Version;
+  #queue: Promise<unknown> = Promise.resolve();
+  #group: Job[] | undefined;
+
+  constructor(
+    readonly repo: Repository,
+    readonly name: string,
+    version: Version,
+  ) {
+    this.#version = version;
+  }
+
+  get version(): Version {
+    return this.#version;
+  }
+
+  /** Calls `listener` after each move, in order, until the returned function is called. */
+  listen(listener: (from: Version, to: Version) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** Runs a step that reads no earlier state but the current one. Steps that wait together are saved together. */
+  edit(step: Step): Promise<Version> {
+    if (!this.#group || this.#group.length >= MAX_GROUP) this.#group = this.#startGroup();
+    const group = this.#group;
+    return new Promise((resolve, reject) => group.push({ step, resolve, reject }));
+  }
+
+  /** Runs a step once all before it are in the store. */
+  merge(step: Step): Promise<Version> {
+    const group = this.#startGroup();
+    return new Promise((resolve, reject) => group.push({ step, resolve, reject }));
+  }
+
+  /** The version after what is waiting here, and after what other processes have done to the branch. */
+  latest(): Promise<Version> {
+    return this.enqueue(() => {
+      this.catchUp();
+      return this.#version;
+    });
+  }
+
+  /** Resolves once the branch on disk holds every edit so far. */
+  async flush(): Promise<void> {
+    await this.#queue;
+  }
+
+  /** Runs the steps on the latest version, and saves the result. */
+  protected abstract save(steps: readonly Step[]): Promise<Run>;
+
+  /** Moves to where the ref is, and returns that. */
+  protected catchUp(): ObjectId | undefined {
+    const stored = this.storedTip(this.#version.commit.id);
+    if (stored && stored !== this.#version.commit.id) this.moveTo(this.repo.version(stored));
+    return stored;
+  }
+
+  /** A branch that was deleted is made again by its next change, provided that its `last` commit is still there. */
+  protected storedTip(last: ObjectId): ObjectId | undefined {
+    const { git, label } = this.repo;
+    const stored = git.refs.get(this.name);
+    if (stored) return stored;
+    git.objects.refresh();
+    if (git.objects.has(last)) return undefined;
+    throw damaged(`the branch ${quote(this.name)} of ${label} is gone, and so is its commit ${last}`);
+  }
+
+  protected run(steps: readonly Step[]): Run {
+    const tx = new Transaction(this.repo);
+    let last = this.#version;
+    const outcomes = steps.map((step): Outcome => {
+      try {
+        last = step(tx, last);
+        return { version: last };
+      } catch (error) {
+        return { error };
+      }
+    });
+    return { tx, outcomes, last };
+  }
+
+  protected moveTo({ commit }: Version): void {
+    const from = this.#version;
+    if (commit.id === from.commit.id) return;
+    // Read anew from this store: the given state may still lead into the store that a value was taken from.
+    this.#version = new Version(this.repo, commit);
+    for (const listener of this.#listeners) listener(from, this.#version);
+  }
+
+  protected enqueue<T>(task: () => T | Promise<T>): Promise<T> {
+    this.#group = undefined;
+    const result = this.#queue.then(task);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  #startGroup(): Job[] {
+    const jobs: Job[] = [];
+    this.enqueue(async () => {
+      if (this.#group === jobs) this.#group = undefined;
+      const { outcomes } = await this.save(jobs.map(({ step }) => step));
+      for (const [i, outcome] of outcomes.entries()) {
+        if ("error" in outcome) {
+          jobs[i]?.reject(outcome.error);
+        } else {
+          this.moveTo(outcome.version);
+          jobs[i]?.resolve(this.#version);
+        }
+      }
+    }).catch((error: unknown) => {
+      for (const job of jobs) job.reject(error);
+    });
+    return jobs;
+  }
+}

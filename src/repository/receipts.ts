@@ -1,0 +1,68 @@
+import { invalidArgument } from "../errors.js";
+import { Tree } from "../type/btree/btree.js";
+import { alter, changedRows, find, keyedShape, mergeKeyed } from "../type/btree/keyed.js";
+import type { Merger } from "../type/contract.js";
+import { isArray, type State } from "../type/encoding/state.js";
+import { isStamp, type Stamp } from "../type/stamp.js";
+
+/*
+ * Beside its value, a version holds a receipt for each idempotency key that its edits have used. They are a keyed
+ * tree, so they are committed, found and merged as the entries of a map are.
+ */
+
+type Row = readonly [key: State, stamp: Stamp, note: State];
+
+const ROWS = keyedShape<Row>("receipt", (row) => row.length === 3 && isStamp(row[1]));
+
+/** Keys are stored whole, and repeated in inner nodes. */
+const MAX_KEY_LENGTH = 1000;
+
+/** Of two receipts for one key, made by replicas that knew nothing of each other, the earlier is kept. */
+export const RECEIPTS: Merger = {
+  initial: [],
+  merge: mergeKeyed(ROWS, (_base, ours, theirs) =>
+    !ours || (theirs && theirs[1] < ours[1]) ? theirs : ours,
+  ),
+};
+
+/** The rows of a version's root chunk. */
+export function rootRows(state: State, receipts: State): State[] {
+  return isArray(receipts) && receipts.length === 0 ? [state] : [state, receipts];
+}
+
+/** The receipt of one edit, which may have been made before. */
+export class Receipt {
+  /** What the edit is to be remembered by. Once it has been looked for or written, it is what is stored. */
+  note: State = null;
+
+  constructor(readonly key: State) {}
+
+  /** Takes the note from `receipts` if the key is there, and tells whether it is. */
+  findIn(receipts: State): boolean {
+    const row = find(Tree.read(ROWS, receipts), this.key);
+    if (row) this.note = row[2];
+    return row !== undefined;
+  }
+
+  addTo(receipts: State, stamp: Stamp): State {
+    return alter(Tree.read(ROWS, receipts), this.key, (): Row => [this.key, stamp, this.note]).toState();
+  }
+}
+
+/** `what` names the argument. */
+export function checkKey(key: unknown, what: string): asserts key is string {
+  if (typeof key !== "string" || key === "" || key.length > MAX_KEY_LENGTH)
+    throw invalidArgument(`a string of 1 to ${MAX_KEY_LENGTH} characters for ${what}`, key);
+}
+
+/** For the option `idempotencyKey`. A workflow passes the receipt of its step there. */
+export function receiptFor(key: unknown): Receipt | undefined {
+  if (key === undefined || key instanceof Receipt) return key;
+  checkKey(key, "idempotencyKey");
+  return new Receipt(key);
+}
+
+/** Reads the rows that differ, which throws if one is malformed. */
+export function checkReceipts(before: State, after: State): void {
+  if (before !== after) Array.from(changedRows(Tree.read(ROWS, before), Tree.read(ROWS, after)));
+}

@@ -1,0 +1,81 @@
+import { damaged, unlessDamaged } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
+import type { ObjectSource } from "../git/object-source.js";
+import type { Tick } from "../git/pack/receive.js";
+import { Ancestors, commitsBeyond } from "../history/ancestry.js";
+import { checkLineage } from "../history/lineage.js";
+import type { Mergeable } from "../type/contract.js";
+import { changedParts } from "../type/diff.js";
+import { type State, sameState } from "../type/encoding/state.js";
+import { checkReceipts } from "./receipts.js";
+import type { Repository } from "./repository.js";
+import { Transaction } from "./transaction.js";
+import { Versions } from "./versions.js";
+
+/** A long history goes over in packs of about this size. Each holds whole commits, parents first. */
+const BATCH_BYTES = 16 * 1024 * 1024;
+
+/**
+ * Copies to `target` what it lacks of the history under `tips`, durably, and moves no ref. It checks hashes,
+ * connectivity, lineage, format and type, and keeps nothing that fails. So a store that has a commit has all
+ * that it leads to, checked.
+ */
+export async function transfer(
+  from: { readonly objects: ObjectSource; readonly label: string },
+  target: Repository,
+  tips: readonly ObjectId[],
+  tick?: Tick,
+): Promise<void> {
+  if (from === target) return;
+  const source = new Versions(from.objects, target.schemas, from.label, { target });
+  target.git.objects.refresh();
+  const checked = checkedIn(target);
+  // The tips come first, so that another kind of store is refused as that, and not as damage.
+  const types = tips.filter((tip) => !checked.has(tip)).map((tip) => source.version(tip).schema.description);
+  if (types.length > 0) target.site.checkRelated(types, target.type, source.label);
+
+  const missing = commitsBeyond(source.graph, tips, checked);
+  let tx = new Transaction(target);
+  for (const [i, id] of missing.entries()) {
+    const { commit, state, schema, receipts } = source.version(id);
+    checkLineage(source.graph, commit);
+    const parents = commit.parents.map((id) => source.graph.get(id));
+    const kin = parents.map(({ tree }) => source.chunks.root(tree));
+    if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree), kin);
+    const before = source.rootOf(parents[0] ?? commit);
+    checkChange(schema.type, before.state, state);
+    checkReceipts(before.receipts, receipts);
+    tx.addHeader(schema);
+    const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
+    if (copy.id !== id) throw damaged(`commit ${id} is malformed`);
+    if (tx.batch.bytes >= BATCH_BYTES || i === missing.length - 1) {
+      await tx.write();
+      tx = new Transaction(target);
+    }
+    await tick?.(i + 1, missing.length);
+  }
+}
+
+/** `git fetch` stores commits unchecked, so where it has run, only those on a branch count as checked. */
+function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
+  if (!git.wasFetchedInto()) return git.objects;
+  // Whatever is damaged here will be found so again by the checks.
+  const onBranches = new Ancestors(graph);
+  for (const tip of git.refs.names().map((name) => git.refs.get(name)))
+    unlessDamaged(() => tip && onBranches.add(tip));
+  return { has: (id) => git.objects.has(id) && unlessDamaged(() => onBranches.has(id)) };
+}
+
+/** Reads the parts that changed, which throws if one is not of its type. */
+function checkChange(type: Mergeable<unknown>, before: State, after: State): void {
+  if (sameState(before, after)) return;
+  if (type.unwrap) {
+    const [old, part] = [type.unwrap(before), type.unwrap(after)];
+    if (part) checkChange(part.type, old ? old.state : part.type.initial, part.state);
+    return;
+  }
+  if (!type.child) return void type.read(after);
+  const differences = type.hasShiftingKeys && type.diff?.(before, after);
+  for (const { before: old, after: part } of differences || changedParts(type, before, after))
+    if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
+}

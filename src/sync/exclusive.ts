@@ -1,0 +1,180 @@
+import { setTimeout } from "node:timers/promises";
+import { beforeEdit, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
+import { Ancestors } from "../history/ancestry.js";
+import type { Commit } from "../history/commit.js";
+import type { Branch } from "../repository/branch/branch.js";
+import { applyEdit, type Edit } from "../repository/edit.js";
+import { join } from "../repository/merge.js";
+import { Transaction } from "../repository/transaction.js";
+import {
+  type Address,
+  type Branches,
+  type Claim,
+  MAX_ATTEMPTS,
+  mergeTips,
+  type Outcome,
+} from "./transport.js";
+import { Visit } from "./visit.js";
+
+/** After a push that got no answer, the remote may fail this often before the outcome is called unknown. */
+const MAX_FAILURES = 5;
+const FIRST_PAUSE_MS = 50;
+
+/** An edit that is on offer to the remote. It is among the store's objects, and on no branch until it has won. */
+interface Bid {
+  readonly commit: Commit;
+  /** The remote has said that the edit lacks one that it must hold, so no push of it can succeed from now on. */
+  isStale: boolean;
+  /** The failure of a push that the remote may have taken, for as long as that is not known. */
+  doubt?: unknown;
+  /** Whether such a push may even be on its way still, so that a look does not settle it. */
+  isInFlight: boolean;
+}
+
+/**
+ * One exclusive update. Each round looks at the remote, makes the edit unless one is still on offer, and pushes.
+ * A new edit is made only once the last can no longer win, so at most one ever does.
+ */
+export class Exclusive {
+  readonly #branch: Branch;
+  readonly #visit: Visit;
+  readonly #scope: Omit<Claim, "edit">;
+  readonly #edit: Edit;
+  #bid: Bid | undefined;
+  #failures = 0;
+  /** The pushes in a row that were turned down with no cause to be seen, and what was seen before the last. */
+  #refusals = 0;
+  #seen: Branches | undefined;
+
+  constructor(branch: Branch, address: Address, scope: Omit<Claim, "edit">, edit: Edit) {
+    this.#branch = branch;
+    this.#visit = new Visit(branch, address);
+    this.#scope = scope;
+    this.#edit = edit;
+  }
+
+  async run(): Promise<ObjectId> {
+    const visit = this.#visit;
+    try {
+      for (let isFirst = true; ; isFirst = false) {
+        try {
+          const id = await (isFirst ? this.#round() : visit.outbox.inTurn(() => this.#round()));
+          if (id) return id;
+          await setTimeout(Math.random() * 10 * this.#refusals);
+        } catch (error) {
+          const bid = this.#bid;
+          if (bid?.doubt === undefined) throw error;
+          if (++this.#failures > MAX_FAILURES || hasCode(error, "ABORTED")) throw this.#unknown(bid, error);
+          await visit.close();
+          await setTimeout(FIRST_PAUSE_MS * (2 ** (this.#failures - 1) - 1));
+        }
+      }
+    } finally {
+      await visit.close();
+    }
+  }
+
+  /** Gives the call's result, if this round decides it. */
+  async #round(): Promise<ObjectId | undefined> {
+    const branch = this.#branch;
+    const seen = await this.#visit.look();
+    const last = this.#bid;
+    if (last) {
+      if (new Ancestors(branch.repo.graph, seen.tips.values()).has(last.commit.id))
+        return this.#accept(last, seen);
+      if (last.isStale) this.#bid = undefined;
+      else if (last.doubt !== undefined && !last.isInFlight) {
+        this.#bid = undefined;
+        throw last.doubt;
+      }
+      this.#checkProgress(last, seen);
+    }
+    this.#seen = seen;
+
+    if (!this.#bid) {
+      await this.#visit.merge(seen).catch((error: unknown) => {
+        throw beforeEdit("The disk did not confirm a pull, so the exclusive update was not made.", error);
+      });
+      const parent = await branch.latest();
+      const tx = new Transaction(branch.repo);
+      const { commit } = applyEdit(tx, parent, this.#edit);
+      if (commit.id === parent.commit.id) return commit.id;
+      tx.stage();
+      this.#failures = 0;
+      this.#bid = { commit, isStale: false, isInFlight: false };
+    }
+    const bid = this.#bid;
+    const next = this.#onTopOf(seen, bid.commit);
+    const outcome = await this.#push(bid, seen.tips.get(branch.name), next);
+    if (outcome === "moved") return this.#accept(bid, { tips: new Map([[branch.name, next]]) });
+    bid.isStale = outcome === "stale";
+    return undefined;
+  }
+
+  /** The remote's branch may have moved for other reasons than these keys. Then the same edit is merged into it. */
+  #onTopOf({ tips }: Branches, commit: Commit): ObjectId {
+    const { repo, name } = this.#branch;
+    const tip = tips.get(name);
+    if (tip === undefined) return commit.id;
+    const tx = new Transaction(repo);
+    const merged = join(tx, name, repo.version(tip), [{ commit, name }]);
+    tx.stage();
+    return merged.commit.id;
+  }
+
+  async #push(bid: Bid, expected: ObjectId | undefined, next: ObjectId): Promise<Outcome> {
+    const claim = { ...this.#scope, edit: bid.commit.id };
+    const remote = await this.#visit.remote();
+    let isSent = false;
+    try {
+      return await remote.push({ branch: this.#branch.name, expected, next, claim }, () => {
+        isSent = true;
+      });
+    } catch (error) {
+      if (isSent) {
+        bid.doubt ??= error;
+        bid.isInFlight ||= !isAnswer(error);
+      }
+      throw error;
+    }
+  }
+
+  async #accept({ commit }: Bid, published: Pick<Branches, "tips">): Promise<ObjectId> {
+    this.#bid = undefined;
+    const { name } = this.#branch;
+    try {
+      this.#visit.outbox.saw(published);
+      await mergeTips(this.#branch, [[name, published.tips.get(name) ?? commit.id]]);
+    } catch (cause) {
+      const reason =
+        `The exclusive update ${commit.id} has won on ${quote(this.#visit.label)}, but this replica could not take it in. ` +
+        `Do not repeat it: a pull brings it here. ${messageOf(cause)}`;
+      throw new MrdtError("UNCONFIRMED", reason, { cause });
+    }
+    return commit.id;
+  }
+
+  /** A push that loses to one that won may do so any number of times. One that loses to nothing is stuck. */
+  #checkProgress({ isStale }: Bid, { tips }: Branches): void {
+    const rivals = isStale ? [...tips.keys()] : [this.#branch.name];
+    const hasMoved = rivals.some((name) => tips.get(name) !== this.#seen?.tips.get(name));
+    this.#refusals = hasMoved ? 0 : this.#refusals + 1;
+    if (this.#refusals < MAX_ATTEMPTS) return;
+    const reason = `${quote(this.#visit.label)} turned down ${MAX_ATTEMPTS} pushes of an exclusive update in a row. Try again.`;
+    throw new MrdtError("LOCKED", reason);
+  }
+
+  #unknown({ commit }: Bid, cause: unknown): MrdtError {
+    const reason =
+      `The outcome of the exclusive update ${commit.id} is unknown: it was sent to ${quote(this.#visit.label)}, and may have won or may yet. ` +
+      "Do not simply repeat it. Call exclusive() again under the same keys, with the same idempotencyKey or a function that first checks whether the change is there. " +
+      messageOf(cause);
+    return new MrdtError("UNCONFIRMED", reason, { cause });
+  }
+}
+
+/** Whether a push that failed so is over. Otherwise the link or the remote's storage failed in the middle of it. */
+function isAnswer(error: unknown): boolean {
+  return error instanceof MrdtError && !hasCode(error, "ABORTED", "IO", "PROTOCOL", "TIMEOUT", "UNREACHABLE");
+}

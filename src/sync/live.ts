@@ -1,0 +1,186 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
+import { Ancestors } from "../history/ancestry.js";
+import type { Branch } from "../repository/branch/branch.js";
+import { Outbox } from "./outbox.js";
+import {
+  type Address,
+  type Branches,
+  fetchReadable,
+  mergeBranches,
+  publish,
+  type Remote,
+  skippedWarning,
+} from "./transport.js";
+
+/** `live` once the replica and the remote have caught up with each other, and `offline` while it tries again. */
+export type ConnectionStatus = "live" | "offline" | "closed";
+
+export interface ConnectOptions {
+  /** Hears each change of status, and each further failure while offline. */
+  readonly onStatus?: ((status: ConnectionStatus, error?: MrdtError) => void) | undefined;
+}
+
+/** Keeps a replica in sync with a remote. */
+export interface Connection {
+  readonly status: ConnectionStatus;
+  /** Sends what is waiting if the remote is there, and stops. */
+  close(): Promise<void>;
+}
+
+/** For remotes that cannot tell when they change, and for other processes' edits of this replica. */
+const POLL_MS = 1000;
+const FIRST_RETRY_MS = 100;
+const MAX_RETRY_MS = 10_000;
+
+export class LiveSync implements Connection {
+  /** Settles with the first attempt. Only a failure that waiting cannot mend rejects it. */
+  readonly started: Promise<void>;
+  readonly ended: Promise<void>;
+  readonly #branch: Branch;
+  readonly #address: Address;
+  readonly #outbox: Outbox;
+  readonly #options: ConnectOptions;
+  readonly #stop = new AbortController();
+  readonly #reported = new Set<string>();
+  #status: ConnectionStatus | undefined;
+  /** The remote's tips, when it was last reached. */
+  #published: string[] = [];
+  #closing = false;
+  #retryMs = FIRST_RETRY_MS;
+  #wake: () => void = () => {};
+  #settleStart: (error?: unknown) => void = () => {};
+
+  constructor(branch: Branch, address: Address, options: ConnectOptions) {
+    this.#branch = branch;
+    this.#address = address;
+    this.#outbox = Outbox.of(branch, address);
+    this.#options = options;
+    this.started = new Promise((resolve, reject) => {
+      this.#settleStart = (error) => (error ? reject(error) : resolve());
+    });
+    this.ended = this.#run();
+  }
+
+  get status(): ConnectionStatus {
+    return this.#status ?? "offline";
+  }
+
+  close(): Promise<void> {
+    this.#closing = true;
+    if (this.#status !== "live") this.#stop.abort();
+    this.#wake();
+    return this.ended;
+  }
+
+  async #run(): Promise<void> {
+    // A signal of its own, since Node warns of a shared one with many listeners.
+    const signal = this.#address.signal && AbortSignal.any([this.#address.signal]);
+    const wake = (): void => this.#wake();
+    const abort = (): void => {
+      this.#stop.abort();
+      this.#wake();
+    };
+    const unlisten = this.#branch.listen(wake);
+    signal?.addEventListener("abort", abort);
+    let last: MrdtError | undefined;
+    while (!this.#closing) {
+      try {
+        await this.#session();
+        last = undefined;
+      } catch (cause) {
+        last = cause instanceof MrdtError ? cause : asWarning("Live sync failed.", cause);
+        const isPassing = hasCode(last, "UNREACHABLE", "TIMEOUT");
+        if (this.#closing || last.code === "ABORTED" || (!this.#status && !isPassing)) break;
+        this.#report("offline", last);
+        if (!isPassing)
+          this.#warnOnce(asWarning(`Live sync with ${quote(this.#address.label)} is stopped for now.`, last));
+        // Clients that lost one hub together must not all come back at once.
+        await sleep(this.#retryMs * (0.5 + Math.random() / 2), undefined, {
+          signal: this.#stop.signal,
+        }).catch(() => {});
+        this.#retryMs = Math.min(this.#retryMs * 2, MAX_RETRY_MS);
+      }
+    }
+    unlisten();
+    if (this.#status && last && this.#hasUnpublished()) {
+      this.#branch.repo.warn(
+        asWarning(`Live sync with ${quote(this.#address.label)} ended with edits unsent.`, last),
+      );
+    }
+    signal?.removeEventListener("abort", abort);
+    if (this.#status) this.#report("closed", this.#closing && last?.code === "ABORTED" ? undefined : last);
+    else this.#settleStart(last);
+  }
+
+  /** One link to the remote, from opening it until it breaks or the connection is closed. */
+  async #session(): Promise<void> {
+    const remote = await this.#address.open(this.#branch.repo.site, this.#stop.signal);
+    let stale = true;
+    let failure: unknown;
+    const changed = (): void => {
+      stale = true;
+      this.#wake();
+    };
+    const poll = setInterval(remote.watch ? () => this.#wake() : changed, POLL_MS);
+    try {
+      await remote.watch?.(changed, (error) => {
+        failure = error;
+        this.#wake();
+      });
+      for (let branches: Branches | undefined; ; ) {
+        const isLast = this.#closing;
+        // Whatever happens from here on brings another round, so changes that pile up travel together.
+        const woken = new Promise<void>((resolve) => {
+          this.#wake = resolve;
+        });
+        if (failure) throw failure;
+        if (!branches || (stale && !isLast) || this.#stop.signal.aborted) {
+          stale = false;
+          branches = await this.#pull(remote);
+        }
+        await this.#branch.latest();
+        this.#published = [...branches.tips.values()];
+        if (this.#hasUnpublished()) branches = await publish(this.#branch, remote, branches, this.#outbox);
+        this.#published = [...branches.tips.values()];
+        if (isLast) return;
+        this.#retryMs = FIRST_RETRY_MS;
+        if (this.#status !== "live") this.#report("live");
+        await woken;
+      }
+    } finally {
+      clearInterval(poll);
+      await remote.close();
+    }
+  }
+
+  /** A merge that adds no edit is not published: every replica would echo every other's. */
+  #hasUnpublished(): boolean {
+    const published = new Ancestors(this.#branch.repo.graph, this.#published);
+    return !this.#branch.version.commit.heads.every((id) => published.has(id));
+  }
+
+  async #pull(remote: Remote): Promise<Branches> {
+    const branches = await fetchReadable(remote);
+    this.#outbox.saw(branches);
+    await mergeBranches(this.#branch, [branches]);
+    for (const [name, error] of branches.unreadable)
+      this.#warnOnce(skippedWarning(this.#address.label, name, error));
+    return branches;
+  }
+
+  #report(status: ConnectionStatus, error?: MrdtError): void {
+    this.#status = status;
+    this.#settleStart();
+    try {
+      this.#options.onStatus?.(status, error);
+    } catch (cause) {
+      this.#branch.repo.warn(new MrdtError("LISTENER_FAILED", "onStatus failed.", { cause }));
+    }
+  }
+
+  #warnOnce(warning: MrdtError): void {
+    if (!this.#reported.has(warning.message)) this.#branch.repo.warn(warning);
+    this.#reported.add(warning.message);
+  }
+}

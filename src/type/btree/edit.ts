@@ -1,0 +1,120 @@
+import type { State } from "../encoding/state.js";
+import {
+  BRANCHES,
+  type Branch,
+  branchesOf,
+  branchTo,
+  leafRows,
+  type Node,
+  type Shape,
+  sizeOf,
+} from "./node.js";
+import { firstWhere } from "./search.js";
+
+/* Edits copy the nodes on their path, and never change one. */
+
+/** An edit copies one node per level, so nodes in memory are split at this many rows. */
+const MAX_ROWS = 32;
+
+/** The branches that take the place of a node of `size`. The sizes of the `added` rows sum to `growth`. */
+export function spliceNode<R>(
+  shape: Shape<R>,
+  node: Node,
+  height: number,
+  size: number,
+  from: number,
+  to: number,
+  added: readonly R[],
+  growth: number,
+): Branch[] {
+  const newSize = size - (to - from) + growth;
+  let first = 0;
+  let start = 0;
+  if (height === 0) {
+    const rows = leafRows(shape, node);
+    while (first < rows.length && start < from) start += shape.size(rows[first++] as R);
+    let after = first;
+    while (after < rows.length && start < to) start += shape.size(rows[after++] as R);
+    return group(shape, spliced(rows, first, after, added), newSize);
+  }
+
+  const branches = branchesOf(node);
+  let head = branches[0] as Branch;
+  // The last child takes what is added at the end.
+  while (first < branches.length - 1 && start + head[1] <= from) {
+    start += head[1];
+    head = branches[++first] as Branch;
+  }
+  let after = first + 1;
+  let end = start + head[1];
+  let middle = spliceNode(
+    shape,
+    head[2],
+    height - 1,
+    head[1],
+    from - start,
+    Math.min(to, end) - start,
+    added,
+    growth,
+  );
+  while (after < branches.length && end < to) {
+    const [, covered, child] = branches[after++] as Branch;
+    if (end + covered > to)
+      middle = middle.concat(spliceNode(shape, child, height - 1, covered, 0, to - end, [], 0));
+    end += covered;
+  }
+  return group(BRANCHES, spliced(branches, first, after, middle), newSize);
+}
+
+/** The branches that take the place of a node of `size`, unless it stays as it is. */
+export function alterNode<R>(
+  shape: Shape<R>,
+  node: Node,
+  height: number,
+  size: number,
+  order: (key: State) => number,
+  change: (row: R | undefined) => R | undefined,
+): Branch[] | undefined {
+  if (height === 0) {
+    const rows = leafRows(shape, node);
+    const at = firstWhere(rows, (row) => order(shape.key(row)) >= 0);
+    const old = at < rows.length && order(shape.key(rows[at] as R)) === 0 ? rows[at] : undefined;
+    const next = change(old);
+    if (next === old) return undefined;
+    const growth = (next ? shape.size(next) : 0) - (old ? shape.size(old) : 0);
+    return group(shape, spliced(rows, at, old ? at + 1 : at, next ? [next] : []), size + growth);
+  }
+  const branches = branchesOf(node);
+  const at = Math.min(
+    firstWhere(branches, (branch) => order(branch[0]) >= 0),
+    branches.length - 1,
+  );
+  const branch = branches[at] as Branch;
+  const middle = alterNode(shape, branch[2], height - 1, branch[1], order, change);
+  return (
+    middle &&
+    group(BRANCHES, spliced(branches, at, at + 1, middle), size - branch[1] + sizeOf(BRANCHES, middle))
+  );
+}
+
+function spliced<T>(items: readonly T[], from: number, to: number, added: readonly T[]): T[] {
+  if (added.length === to - from) {
+    const copy = items.slice();
+    for (let i = 0; i < added.length; i++) copy[from + i] = added[i] as T;
+    return copy;
+  }
+  // A long list cannot be spread into arguments.
+  if (added.length > MAX_ROWS) return items.slice(0, from).concat(added, items.slice(to));
+  return items.toSpliced(from, to - from, ...added);
+}
+
+/** Makes nodes of rows whose sizes sum to `size`, and returns the branches to them. */
+export function group<R>(shape: Shape<R>, rows: readonly R[], size: number): Branch[] {
+  const count = Math.ceil(rows.length / MAX_ROWS);
+  if (count === 1) return [[shape.key(rows[rows.length - 1] as R), size, rows]];
+  const bound = (n: number): number => Math.floor((n * rows.length) / count);
+  return Array.from({ length: count }, (_, i) => {
+    const part = rows.slice(bound(i), bound(i + 1));
+    return branchTo(shape, part, part);
+  });
+}

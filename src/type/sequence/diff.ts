@@ -1,0 +1,43 @@
+import type { Placed, Tree } from "../btree/btree.js";
+import { compareTrees } from "../btree/compare.js";
+import type { Difference, Mergeable, Part } from "../contract.js";
+import { sameValue } from "../diff.js";
+import type { State } from "../encoding/state.js";
+import { diffSequences, type Element, keptOrder, readSequence } from "./sequence.js";
+
+export function elementPart(type: Mergeable<unknown>, [id, state]: Element): Part {
+  return { type, state: state as State, id };
+}
+
+/** What is removed has its old index as its key. What is added or changed has its new one. */
+export function* diffElements(values: Mergeable<unknown>, from: State, to: State): Generator<Difference> {
+  const { changes } = diffSequences(readSequence(from), readSequence(to), keptOrder);
+  const partOf = (placed?: Placed<Element>): Part | undefined => placed && elementPart(values, placed.row);
+  for (const [id, { before, after, placed }] of changes) {
+    if (before && after && placed) yield { id, detail: { kind: "move", from: before.at, to: after.at } };
+    yield { id, key: (after ?? before)?.at, before: partOf(before), after: partOf(after) };
+  }
+}
+
+export function sameElements(values: Mergeable<unknown>, a: State, b: State): boolean {
+  return sameRows(readSequence(a), readSequence(b), (x, y) =>
+    sameValue(values, x[1] as State, y[1] as State),
+  );
+}
+
+/** Compares two trees of unit rows place by place, but for the subtrees that both have in one place. */
+export function sameRows<R>(a: Tree<R>, b: Tree<R>, same: (a: R, b: R) => boolean): boolean {
+  if (a.size !== b.size) return false;
+  let at = 0;
+  for (const { before, size } of [...alignedStretches(a, b), { before: a.size, size: 0 }]) {
+    for (const [left, right] = [a.rows(at), b.rows(at)]; at < before; at++)
+      if (!same(left.next().value.row, right.next().value.row)) return false;
+    at += size;
+  }
+  return true;
+}
+
+function alignedStretches<R>(a: Tree<R>, b: Tree<R>): { before: number; size: number }[] {
+  const { shared } = compareTrees(a, b);
+  return shared.filter(({ before, after }) => before === after).sort((x, y) => x.before - y.before);
+}
