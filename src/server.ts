@@ -6,7 +6,7 @@ import { describedType } from "../mergeables/described.js";
 import { checkOptions, invalidArgument, MrdtError, messageOf, quote, warnTo } from "./errors.js";
 import { Disk } from "./git/fs/disk.js";
 import { MAX_INFLATED_BYTES } from "./git/pack/receive.js";
-import { ACCESS_OPTIONS, type AccessOptions, Gate, isLoopback } from "./hub/auth.js";
+import { ACCESS_OPTIONS, type AccessOptions, Auth, isLoopback } from "./hub/auth.js";
 import { type HubHandler, hubHandler } from "./hub/handler.js";
 import { Hub } from "./hub/hub.js";
 import { ownDirectory, Upstream } from "./hub/storage.js";
@@ -92,9 +92,9 @@ export async function createHub(options: HubOptions): Promise<HubHandler> {
 async function openHub(options: HubOptions, host: string | undefined): Promise<HubHandler> {
   const { dir, database, maxBytes = MAX_INFLATED_BYTES } = options;
   const warn = warnTo(options.onWarning);
-  const gate = new Gate(options, warn);
+  const auth = new Auth(options, warn);
   const isPublic = host === undefined || !isLoopback(host);
-  if (host !== undefined && isPublic && !gate.admitsOthers) {
+  if (host !== undefined && isPublic && !auth.admitsOthers) {
     const reason = `A hub on ${quote(host)} is open to other machines, so it needs a token. Set one, or else insecure.`;
     throw new MrdtError("INVALID_ARGUMENT", reason);
   }
@@ -115,5 +115,5 @@ async function openHub(options: HubOptions, host: string | undefined): Promise<H
     await hub.close();
     throw error;
   }
-  return hubHandler(hub, gate, isPublic, maxBytes);
+  return hubHandler(hub, auth, isPublic, maxBytes);
 }

@@ -6,7 +6,7 @@ import { Failure, UsageError } from "../options.js";
 import { showBlame } from "./blame.js";
 import { showDiff, showMerge } from "./changes.js";
 import { logPage, readRefs, showCommit } from "./commits.js";
-import type { Api, Cursor, Path, Place } from "./protocol.js";
+import type { Api, Cursor, Path, Position } from "./protocol.js";
 import { pictureOf, showValue } from "./values.js";
 
 export interface Reply {
@@ -95,7 +95,7 @@ function cursor(fields: Fields): Cursor {
   return { from: field(fields, "from", REVISIONS), skip: optional(fields, "skip", COUNT) ?? 0 };
 }
 
-function place(fields: Fields): Place {
+function place(fields: Fields): Position {
   return {
     at: field(fields, "at", TEXT),
     path: optional(fields, "path", PATH) ?? [],

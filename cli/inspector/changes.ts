@@ -74,7 +74,7 @@ function showChange(store: Store<unknown>, to: string, change: Joined): Change {
     case "remove":
       return { ...change, label, value: show(change.value, 1) };
     case "move":
-      return { ...change, label, from: placeOf(change.from), to: placeOf(change.to) };
+      return { ...change, label, from: revisionAndPathOf(change.from), to: revisionAndPathOf(change.to) };
     case "text": {
       const { index, deleted, inserted } = change;
       const found = find(store, to, change.path)?.value;
@@ -94,7 +94,7 @@ function showChange(store: Store<unknown>, to: string, change: Joined): Change {
   }
 }
 
-function placeOf(place: number | TreePlace): string {
+function revisionAndPathOf(place: number | TreePlace): string {
   if (typeof place === "number") return `index ${place}`;
   const parent = place.parent === null ? "at the top" : `under ${JSON.stringify(place.parent)}`;
   return `index ${place.index} ${parent}`;

@@ -114,7 +114,7 @@ export interface ValueBlame extends Window {
   readonly commits: readonly Commit[];
 }
 
-export interface Place {
+export interface Position {
   readonly at: string;
   readonly path: Path;
   readonly offset: number;
@@ -125,20 +125,20 @@ export interface Api {
   log(question: Cursor): Log;
   search(question: Cursor & Filter): Log;
   commit(question: { readonly at: string }): Commit & { readonly body: string };
-  value(question: Place & { readonly seek?: string | undefined }): {
+  value(question: Position & { readonly seek?: string | undefined }): {
     readonly type: string | undefined;
     readonly value: Shown;
   };
-  diff(question: Place & { readonly from: string }): Changes;
-  explain(question: Place): {
+  diff(question: Position & { readonly from: string }): Changes;
+  explain(question: Position): {
     readonly base: Commit | undefined;
     readonly shared: readonly Commit[];
     readonly sides: readonly { readonly commit: Commit; readonly changes: Changes }[];
     readonly result: Changes;
   };
-  blame(question: Place): TextBlame | ValueBlame;
+  blame(question: Position): TextBlame | ValueBlame;
   /** A PNG file. */
-  picture(question: Omit<Place, "offset">): Uint8Array;
+  picture(question: Omit<Position, "offset">): Uint8Array;
 }
 
 export type Question<N extends keyof Api> = Parameters<Api[N]>[0];

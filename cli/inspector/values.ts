@@ -5,9 +5,9 @@ import { ClaimValue } from "../../mergeables/scalars/claim.js";
 import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
 import { rootsOf } from "../../src/query/diff.js";
-import { isKey, spotAt, valueAt } from "../../src/type/path.js";
+import { isKey, resolvePath, valueAt } from "../../src/type/path.js";
 import { Failure } from "../options.js";
-import { type Parts, partsOf } from "./parts.js";
+import { type Items, itemsOf } from "./items.js";
 import type { Answer, Entry, Key, Path, Question, Shown } from "./protocol.js";
 
 /** The parts on a page, then those in the preview of each part, and so on. */
@@ -28,7 +28,7 @@ export function showValue(
   { at, path, offset, seek }: Question<"value">,
 ): Answer<"value"> {
   const { type, value } = mustFind(store, at, path);
-  const parts = seek === undefined ? undefined : partsOf(value);
+  const parts = seek === undefined ? undefined : itemsOf(value);
   const start = parts?.seek?.(keyFrom(seek as string, parts)) ?? offset;
   return { type, value: show(value, 0, start) };
 }
@@ -53,14 +53,14 @@ export function mustFind(store: Store<unknown>, at: string, path: Path): Found {
 export function find({ workspace }: Store<unknown>, at: string, path: Path): Found | undefined {
   const [root] = rootsOf(workspace.repo, workspace.resolve(at).commit);
   for (let length = path.length; ; length--) {
-    const spot = spotAt(root, path.slice(0, length));
+    const spot = resolvePath(root, path.slice(0, length));
     if (!spot) continue;
     let found: Found = {
       value: valueAt(spot),
       type: spot.inside ? undefined : spot.part.type.description.kind,
     };
     for (const key of path.slice(length)) {
-      const part = partsOf(found.value)?.get(key);
+      const part = itemsOf(found.value)?.get(key);
       if (!part) return undefined;
       found = { value: part.value, type: undefined };
     }
@@ -78,7 +78,7 @@ export function show(value: unknown, level: number, start = 0): Shown {
     const text = sliceWhole(value, offset, offset + limit);
     return { form: "text", text, isString: typeof value === "string", offset, limit, size };
   }
-  const parts = partsOf(value);
+  const parts = itemsOf(value);
   if (!parts) return { form: "scalar", text: inspect(value, { breakLength: Infinity, compact: true }) };
 
   const { kind, size } = parts;
@@ -119,7 +119,7 @@ function labelOf(key: Key): string {
 }
 
 /** What was typed is a string where the keys are all strings, and otherwise JSON if it can be. */
-function keyFrom(typed: string, parts: Parts): Key {
+function keyFrom(typed: string, parts: Items): Key {
   if (parts.seek?.("") === 0 && parts.seek([]) === parts.size) return typed;
   try {
     const key: unknown = JSON.parse(typed);

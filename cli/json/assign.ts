@@ -16,7 +16,7 @@ import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { escapeKey, own, unescapeKey } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
 import { align, commonEnds } from "../../src/type/sequence/align.js";
-import { heaviestChain } from "../../src/type/sequence/increasing-subsequence.js";
+import { increasingSubsequence } from "../../src/type/sequence/increasing-subsequence.js";
 import { toJson } from "../print/output.js";
 
 type Assign = (type: Description, view: never, json: Json) => unknown;
@@ -165,7 +165,7 @@ function assignList(type: Description, view: ListValue<unknown>, json: Json): un
   const olds = [...view];
   const origins = align(JSON.parse(toJson(olds, 0)), json);
   const pairs = origins.flatMap((before, after) => (before === undefined ? [] : [{ before, after }]));
-  const staying = new Set(heaviestChain(pairs).map(({ before }) => before));
+  const staying = new Set(increasingSubsequence(pairs).map(({ before }) => before));
   const kept = new Set(origins);
 
   let list = view;

@@ -1,4 +1,4 @@
-import { heaviestChain } from "../../src/type/sequence/increasing-subsequence.js";
+import { increasingSubsequence } from "../../src/type/sequence/increasing-subsequence.js";
 import type { Member } from "./node.js";
 
 /** Closer than this, neighbours make room. It keeps clear of the limits of floating point. */
@@ -22,7 +22,7 @@ export function orderKeys(allKeys: readonly string[], members: readonly Member[]
   const fill = (until: number, start: number, step: number): void => {
     for (let i = 1; next < until; i++) orders.set(keys[next++] as string, start + i * step);
   };
-  for (const { before, after } of heaviestChain(known)) {
+  for (const { before, after } of increasingSubsequence(known)) {
     const [high, count] = [(members[before] as Member)[3], after - next];
     const start = low ?? high - count - 1;
     const step = (high - start) / (count + 1);

@@ -1,7 +1,7 @@
 import { append, type Comparator, type Item, type Three } from "./item.js";
 
 /** Where a node hangs: the id of its parent, and the label there. */
-export interface Place {
+export interface Anchor {
   readonly parent: string;
   readonly label: number;
 }
@@ -9,7 +9,7 @@ export interface Place {
 /** The parent of the roots. No item has this id. */
 export const TOP = "";
 
-interface Edge extends Place {
+interface Edge extends Anchor {
   readonly child: string;
 }
 
@@ -22,13 +22,13 @@ export function mergeAncestry(
   [base, ours, theirs]: Three<readonly Item[]>,
   survivors: ReadonlyMap<string, Item>,
   tie: Comparator,
-): Map<string, Place> {
+): Map<string, Anchor> {
   const theirIds = new Set(theirs.map(({ id }) => id));
   const common = new Set(ours.map(({ id }) => id).filter((id) => theirIds.has(id) && survivors.has(id)));
   const [was, ourPlaces, theirPlaces] = [places(base, common), places(ours, common), places(theirs, common)];
   const disputed = new Set([...common].filter((id) => !samePlace(ourPlaces.get(id), theirPlaces.get(id))));
   const theirMoves = new Set([...disputed].filter((id) => samePlace(ourPlaces.get(id), was.get(id))));
-  dropCycles(theirMoves, (id) => ((theirMoves.has(id) ? theirPlaces : ourPlaces).get(id) as Place).parent);
+  dropCycles(theirMoves, (id) => ((theirMoves.has(id) ? theirPlaces : ourPlaces).get(id) as Anchor).parent);
 
   const edges = (side: readonly Item[], counts: (id: string) => boolean): Edge[] =>
     Array.from(places(side, survivors), ([child, place]) => ({ ...place, child })).filter(({ child }) =>
@@ -43,14 +43,14 @@ export function mergeAncestry(
   );
 }
 
-function samePlace(a: Place | undefined, b: Place | undefined): boolean {
+function samePlace(a: Anchor | undefined, b: Anchor | undefined): boolean {
   return a?.parent === b?.parent && a?.label === b?.label;
 }
 
 /** The places of the `kept` nodes, if the children of every other node took its place. */
-function places(preorder: readonly Item[], kept: { has(id: string): boolean }): Map<string, Place> {
-  const result = new Map<string, Place>();
-  const path: { id: string; place: Place }[] = [];
+function places(preorder: readonly Item[], kept: { has(id: string): boolean }): Map<string, Anchor> {
+  const result = new Map<string, Anchor>();
+  const path: { id: string; place: Anchor }[] = [];
   for (const { id, depth, label } of preorder) {
     const parent = path[depth - 1];
     const place = parent && !kept.has(parent.id) ? parent.place : { parent: parent?.id ?? TOP, label };
@@ -86,11 +86,11 @@ function dropCycles(moves: Set<string>, parentOf: (id: string) => string): void 
  * a new parent above one node, one of the parents goes above the other. Going from the leaves up, each node
  * adopts the trees that have been made so far around its children.
  */
-function joinParents(edges: readonly Edge[], tie: (a: string, b: string) => number): Map<string, Place> {
+function joinParents(edges: readonly Edge[], tie: (a: string, b: string) => number): Map<string, Anchor> {
   const below = new Map<string, Edge[]>();
   for (const edge of edges) append(below, edge.parent, edge);
 
-  const result = new Map<string, Place>();
+  const result = new Map<string, Anchor>();
   const shortcuts = new Map<string, string>();
   const rootOf = (id: string): string => {
     const path = [id];

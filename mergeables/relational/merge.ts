@@ -2,7 +2,7 @@ import { within } from "../../src/errors.js";
 import { mergeStates } from "../../src/type/contract.js";
 import { readCell } from "../../src/type/encoding/cell.js";
 import type { State } from "../../src/type/encoding/state.js";
-import { mergeAncestry, type Place, TOP } from "./ancestry.js";
+import { type Anchor, mergeAncestry, TOP } from "./ancestry.js";
 import type { Definition } from "./definition.js";
 import { append, byAge, byElement, type Comparator, type Item, pathKeyOf, type Three } from "./item.js";
 import { mergeSequences } from "./sequence.js";
@@ -50,7 +50,7 @@ function indexOf(items: readonly Item[]): Index {
  * The nodes in preorder. With `tie`, a place holds one node: the greatest of those that want it. Each of the
  * others goes on to want the place under the first label of the next greater one.
  */
-function layOut(places: ReadonlyMap<string, Place>, nodes: Index, tie: Comparator | undefined): Item[] {
+function layOut(places: ReadonlyMap<string, Anchor>, nodes: Index, tie: Comparator | undefined): Item[] {
   const wanting = new Map<string, Item[]>();
   for (const [id, { parent, label }] of places)
     append(wanting, parent, { ...(nodes.get(id) as Item), label });

@@ -4,7 +4,7 @@ import { patchSequence, type Sequence, type Stretch } from "../../src/type/seque
 import { childIds, mustFind, type NodeId, type NodeRow, type Nodes, ROOT, withChildren } from "./nodes.js";
 
 /** A parent that a node has on one side. */
-interface Place {
+interface Parentage {
   readonly parent: NodeId;
   readonly moved: string;
   readonly side: Nodes | undefined;
@@ -13,11 +13,11 @@ interface Place {
 /** What has to change among the children of one node. Each that returns has the side whose order it follows. */
 interface Repair {
   readonly leaving: Set<string>;
-  readonly returning: Map<string, Place["side"]>;
+  readonly returning: Map<string, Parentage["side"]>;
 }
 
 /** The last resort of a node that both sides kept. */
-const TOP: Place = { parent: ROOT[0], moved: ROOT[2], side: undefined };
+const TOP: Parentage = { parent: ROOT[0], moved: ROOT[2], side: undefined };
 
 /**
  * Makes a tree of nodes that were merged one by one. A move that closes a cycle, or that leads under a deleted
@@ -25,8 +25,8 @@ const TOP: Place = { parent: ROOT[0], moved: ROOT[2], side: undefined };
  */
 export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Nodes): Nodes {
   // Where the sides agree on a node's parent, both have that parent. So only the others can be at fault.
-  const places = new Map<string, Place[]>();
-  const claimed = new Map<string, Place[]>();
+  const places = new Map<string, Parentage[]>();
+  const claimed = new Map<string, Parentage[]>();
   for (const { key, before, after } of changedRows(ours, theirs)) {
     if (before?.[1] === after?.[1]) continue;
     const id = key as string;
@@ -48,7 +48,7 @@ export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Node
     return repairs.get(parent) as Repair;
   };
   for (const [id, [place]] of places) {
-    const overruled = (claimed.get(id) as Place[]).filter(({ parent }) => parent !== place?.parent);
+    const overruled = (claimed.get(id) as Parentage[]).filter(({ parent }) => parent !== place?.parent);
     for (const { parent } of overruled) repairOf(parent).leaving.add(id);
     if (!place) nodes = alter(nodes, id, () => undefined);
     else if (overruled.length > 0 || place.parent !== mustFind(nodes, id)[1]) {
@@ -61,12 +61,12 @@ export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Node
   return nodes;
 }
 
-function placeOf(row: NodeRow | undefined, side: Nodes): Place[] {
+function placeOf(row: NodeRow | undefined, side: Nodes): Parentage[] {
   return row ? [{ parent: row[1], moved: row[2], side }] : [];
 }
 
 /** Drops first choices until every node with a place left is under the root. */
-function settle(merged: Nodes, places: ReadonlyMap<NodeId, Place[]>): void {
+function settle(merged: Nodes, places: ReadonlyMap<NodeId, Parentage[]>): void {
   const parentOf = (id: NodeId): NodeId | undefined =>
     places.has(id) ? places.get(id)?.[0]?.parent : find(merged, id)?.[1];
   const rooted = new Set<NodeId>([null]);
@@ -94,7 +94,10 @@ function settle(merged: Nodes, places: ReadonlyMap<NodeId, Place[]>): void {
 }
 
 /** The node of a cycle that gives way. It is one that has its other side's place to go to, if any has. */
-function earliestMove(cycle: readonly NodeId[], places: ReadonlyMap<NodeId, Place[]>): NodeId | undefined {
+function earliestMove(
+  cycle: readonly NodeId[],
+  places: ReadonlyMap<NodeId, Parentage[]>,
+): NodeId | undefined {
   const movable = cycle.flatMap((id) => {
     const [place, ...rest] = places.get(id) ?? [];
     return place ? [{ id, moved: place.moved, left: rest.length }] : [];

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { MrdtError, quote, type Warn } from "../errors.js";
-import { Hints } from "./fs/cache-files.js";
+import { CacheFiles } from "./fs/cache-files.js";
 import { type Disk, TEMPORARY } from "./fs/disk.js";
-import { TURNS_DIR, Turns } from "./fs/lock-queue.js";
+import { LOCK_QUEUE_DIR, LockQueue } from "./fs/lock-queue.js";
 import { ObjectStore } from "./odb/object-store.js";
 import { headFile, Refs } from "./refs/refs.js";
 
@@ -14,18 +14,18 @@ const CONFIG = "[core]\n\trepositoryformatversion = 0\n\tbare = true\n";
 export class GitDir {
   readonly objects: ObjectStore;
   readonly refs: Refs;
-  readonly hints: Hints;
-  readonly #turns: Turns;
+  readonly cacheFiles: CacheFiles;
+  readonly #locks: LockQueue;
 
   constructor(
     readonly disk: Disk,
     readonly path: string,
     warn: Warn,
   ) {
-    this.#turns = new Turns(disk, path);
-    this.objects = new ObjectStore(disk, path, this.#turns, warn);
-    this.hints = new Hints(disk, path);
-    this.refs = new Refs(disk, path, this.#turns);
+    this.#locks = new LockQueue(disk, path);
+    this.objects = new ObjectStore(disk, path, this.#locks, warn);
+    this.cacheFiles = new CacheFiles(disk, path);
+    this.refs = new Refs(disk, path, this.#locks);
   }
 
   /** By the test that Git itself applies. */
@@ -42,18 +42,18 @@ export class GitDir {
       (dir) => this.disk.list(join(this.path, dir)).length > 0,
     );
     const isOurs = (name: string): boolean =>
-      name.startsWith(TEMPORARY) || [TURNS_DIR, "config", "objects", "refs", MARKER].includes(name);
-    return names.includes(TURNS_DIR) && names.every(isOurs) && !hasData;
+      name.startsWith(TEMPORARY) || [LOCK_QUEUE_DIR, "config", "objects", "refs", MARKER].includes(name);
+    return names.includes(LOCK_QUEUE_DIR) && names.every(isOurs) && !hasData;
   }
 
   /**
    * Makes the repository, with its marker if the type is known, unless another process just has.
-   * The first step makes the turns directory and the last writes `HEAD`, so a crash leaves it vacant.
+   * The first step makes the lock queue's directory and the last writes `HEAD`, so a crash leaves it vacant.
    */
   async create(marker: Buffer | undefined): Promise<void> {
     const { disk, path } = this;
     await disk.makeDirectory(path);
-    const turn = await this.#turns.take("create");
+    const lock = await this.#locks.take("create");
     try {
       if (this.exists()) return;
       for (const dir of ["objects/pack", "refs/heads"]) await disk.makeDirectory(join(path, dir));
@@ -61,7 +61,7 @@ export class GitDir {
       if (marker) await this.writeMarker(marker);
       await disk.replace(join(path, "HEAD"), headFile("main"));
     } finally {
-      turn.end();
+      lock.end();
     }
   }
 

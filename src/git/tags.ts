@@ -29,7 +29,7 @@ export function listTags(git: GitDir): Map<string, ObjectId> {
 export async function addTag(git: GitDir, name: string, commit: ObjectId): Promise<void> {
   const { tags } = git.refs;
   checkTagName(name);
-  await tags.withTurn(name, async (swap) => {
+  await tags.withLock(name, async (swap) => {
     if (tags.get(name) === undefined) {
       const clash = clashOf(name, tags.names());
       if (clash !== undefined) refuseName(name, `cannot stand beside the tag ${quote(clash)} in Git`);

@@ -11,14 +11,10 @@ export interface TreeChange {
 }
 
 /**
- * Descends a tree and its predecessors level by level, and reads only the subtrees that differ. The old side
+ * Descends a commit's tree and those of its parents level by level, and reads only the subtrees that differ. The old side
  * runs one level ahead, since a collection that shrinks moves its chunks up a level.
  */
-export function treeChange(
-  objects: ObjectSource,
-  tree: ObjectId,
-  predecessors: readonly ObjectId[],
-): TreeChange {
+export function treeChange(objects: ObjectSource, tree: ObjectId, parents: readonly ObjectId[]): TreeChange {
   const [inOld, inNew] = [new Map<ObjectId, Typed>(), new Map<ObjectId, Typed>()];
   const meet = (seen: Map<ObjectId, Typed>, entries: readonly Typed[]): Typed[] =>
     entries.filter((entry) => !seen.has(entry.id) && seen.set(entry.id, entry));
@@ -28,7 +24,7 @@ export function treeChange(
   const added: Typed[] = [];
   let old = meet(
     inOld,
-    predecessors.map((id) => ({ id, kind: "tree" })),
+    parents.map((id) => ({ id, kind: "tree" })),
   );
   for (let level = meet(inNew, [{ id: tree, kind: "tree" }]); level.some(({ id }) => !inOld.has(id)); ) {
     old = meet(inOld, below(old.filter(({ id }) => !inNew.has(id))));

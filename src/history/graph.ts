@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import type { Hints } from "../git/fs/cache-files.js";
+import type { CacheFiles } from "../git/fs/cache-files.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { type Commit, parseCommit } from "./commit.js";
@@ -30,15 +30,15 @@ export class StoredGraph implements Graph {
   readonly shortcuts: Shortcuts | undefined;
 
   /** `target` is a store that these commits are on their way to. What it has parsed is not parsed again. */
-  constructor(objects: ObjectSource, hints?: Hints, target?: StoredGraph) {
+  constructor(objects: ObjectSource, cacheFiles?: CacheFiles, target?: StoredGraph) {
     this.#target = target;
     this.#objects = objects;
-    this.shortcuts = hints && {
+    this.shortcuts = cacheFiles && {
       get(id) {
-        const via = hints.get(`via ${id}`);
+        const via = cacheFiles.get(`via ${id}`);
         return isObjectId(via) && objects.has(via) ? via : undefined;
       },
-      set: (id, via) => hints.set(`via ${id}`, via),
+      set: (id, via) => cacheFiles.set(`via ${id}`, via),
     };
   }
 

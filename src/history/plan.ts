@@ -5,14 +5,14 @@ import { type Commit, oldestFirst } from "./commit.js";
 import { type Graph, parentOf } from "./graph.js";
 
 /** One three-way merge, whose `ours` is the result so far. */
-export interface Step {
+export interface PlannedMerge {
   readonly base: Commit;
   readonly theirs: Commit;
 }
 
 export interface Plan {
   readonly start: Commit;
-  readonly steps: readonly Step[];
+  readonly steps: readonly PlannedMerge[];
 }
 
 /**
@@ -96,14 +96,14 @@ function sharedVersion(
  * For a criss-cross: merges the edits oldest first, each against its own parent. A chain of edits with no merge
  * between them is one step, so that it costs one merge, and what one person typed stays in one piece.
  */
-function replay(graph: Graph, edits: readonly Commit[]): Step[] {
+function replay(graph: Graph, edits: readonly Commit[]): PlannedMerge[] {
   const successor = new Map<ObjectId, Commit>();
   for (const edit of edits) {
     const { heads } = parentOf(graph, edit);
     if (heads.length === 1 && !successor.has(heads[0] as ObjectId)) successor.set(heads[0] as ObjectId, edit);
   }
   const done = new Set<ObjectId>();
-  const steps: Step[] = [];
+  const steps: PlannedMerge[] = [];
   for (const first of edits) {
     if (done.has(first.id)) continue;
     let last = first;

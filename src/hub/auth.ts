@@ -57,7 +57,7 @@ export function isLoopback(address: string): boolean {
 }
 
 /** Decides who gets in, and who may write. */
-export class Gate {
+export class Auth {
   readonly #writers: Buffer[];
   readonly #readers: Buffer[];
   readonly #options: AccessOptions;

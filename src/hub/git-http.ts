@@ -18,9 +18,9 @@ import {
   STALE,
   ZERO_ID,
 } from "../remote/http/pkt-line.js";
-import type { Inbox } from "../remote/receive.js";
-import type { Outcome } from "../sync/transport.js";
-import { Denial, type Gate, READ_ONLY } from "./auth.js";
+import type { Receiver } from "../remote/receive.js";
+import type { PushResult } from "../sync/transport.js";
+import { type Auth, Denial, READ_ONLY } from "./auth.js";
 import { type Command, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
 import type { Caller, Hub } from "./hub.js";
 
@@ -32,7 +32,7 @@ const CAPABILITIES: Readonly<Record<Service, string>> = {
   "git-receive-pack": `report-status side-band-64k ofs-delta ${CLAIM}`,
 };
 
-const REFUSALS: Readonly<Record<Outcome, string | undefined>> = {
+const REFUSALS: Readonly<Record<PushResult, string | undefined>> = {
   moved: undefined,
   raced: "failed to update ref",
   stale: STALE,
@@ -41,7 +41,7 @@ const REFUSALS: Readonly<Record<Outcome, string | undefined>> = {
 /** Answers version 0 of Git's smart HTTP protocol, under any path. Errors before the answer starts are thrown. */
 export async function serveGit(
   hub: Hub,
-  access: ReturnType<Gate["admit"]>,
+  access: ReturnType<Auth["admit"]>,
   request: IncomingMessage,
   response: ServerResponse,
   maxBytes: number,
@@ -116,7 +116,7 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
   await hub.branches();
   const { caller, line, end } = begin(capabilities);
   if (wants.length === 0) return end();
-  const common = hub.inbox(caller).known(haves);
+  const common = hub.receiver(caller).known(haves);
   if (capabilities.has("multi_ack_detailed")) for (const id of common) line(`ACK ${id} common`);
   line(done && common.length > 0 ? `ACK ${common.at(-1)}` : "NAK");
   if (!done) return end();
@@ -135,11 +135,11 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
   // Git tries the connection with no command before it sends a large pack.
   if (commands.length === 0) return end();
   let unpacked: Promise<ObjectSource> | undefined;
-  const unpack = (inbox: Inbox): Promise<ObjectSource> => {
-    unpacked ??= inbox.unpack(pack);
+  const unpack = (receiver: Receiver): Promise<ObjectSource> => {
+    unpacked ??= receiver.unpack(pack);
     return unpacked;
   };
-  const apply = async ({ from, to, ref }: Command): Promise<Outcome> => {
+  const apply = async ({ from, to, ref }: Command): Promise<PushResult> => {
     if (!ref.startsWith(HEADS))
       throw new MrdtError("INVALID_NAME", `A hub keeps only branches, under ${HEADS}.`);
     if (to === ZERO_ID) throw new MrdtError("FORBIDDEN", "A branch cannot be deleted.");

@@ -4,10 +4,10 @@ import { WebSocketServer } from "ws";
 import { hasCode } from "../errors.js";
 import { FRAME_BYTES } from "../remote/ws/frames.js";
 import { SUBPROTOCOL } from "../remote/ws/messages.js";
-import { Denial, type Gate } from "./auth.js";
+import { type Auth, Denial } from "./auth.js";
 import { serveGit } from "./git-http.js";
 import type { Hub } from "./hub.js";
-import { Session } from "./ws-session.js";
+import { WsSession } from "./ws-session.js";
 
 /** A hub for an HTTP server of your own. It answers whatever it is given, under any path. */
 export interface HubHandler {
@@ -19,7 +19,7 @@ export interface HubHandler {
   close(): Promise<void>;
 }
 
-export function hubHandler(hub: Hub, gate: Gate, isPublic: boolean, maxBytes: number): HubHandler {
+export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: number): HubHandler {
   const sockets = new WebSocketServer({
     noServer: true,
     maxPayload: FRAME_BYTES,
@@ -33,9 +33,9 @@ export function hubHandler(hub: Hub, gate: Gate, isPublic: boolean, maxBytes: nu
     running.set(work, cut);
     work.then(() => running.delete(work));
   };
-  const admit = (request: IncomingMessage): ReturnType<Gate["admit"]> => {
+  const admit = (request: IncomingMessage): ReturnType<Auth["admit"]> => {
     if (closing) throw new Denial(503, "The hub is closed.");
-    return gate.admit(request, isPublic);
+    return auth.admit(request, isPublic);
   };
   const refusal = (error: unknown): { status: number; headers: Record<string, string>; body: string } => {
     const own = hasCode(error, "TOO_LARGE") ? 413 : hasCode(error, "PROTOCOL") ? 400 : 503;
@@ -72,7 +72,7 @@ export function hubHandler(hub: Hub, gate: Gate, isPublic: boolean, maxBytes: nu
           throw new Denial(400, `This hub speaks the subprotocol ${SUBPROTOCOL}.`);
         }
         sockets.handleUpgrade(request, socket, head, (client) => {
-          track(new Session(hub, client, authorize, maxBytes).ended, () => client.terminate());
+          track(new WsSession(hub, client, authorize, maxBytes).ended, () => client.terminate());
         });
       } catch (error) {
         const { status, headers, body } = refusal(error);

@@ -7,12 +7,12 @@ import { descends } from "../history/ancestry.js";
 import { Call, RELAYED } from "../remote/call.js";
 import { protocolError } from "../remote/http/pkt-line.js";
 import { packFor, parcelFor } from "../remote/pack-objects.js";
-import { Inbox, isBranchFault } from "../remote/receive.js";
+import { isBranchFault, Receiver } from "../remote/receive.js";
 import type { Schema } from "../repository/schema/schemas.js";
 import type { Site } from "../repository/site.js";
 import { isKeyHash, MAX_KEYS } from "../sync/keys.js";
-import type { Branches, Claim, Outcome, Update } from "../sync/transport.js";
-import type { Backing } from "./storage.js";
+import type { Branches, Claim, PushResult, Update } from "../sync/transport.js";
+import type { HubStorage } from "./storage.js";
 
 /** Other processes can move branches too, so watchers look this often even if nothing was announced. */
 const POLL_MS = 1000;
@@ -41,11 +41,11 @@ async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promi
 }
 
 /** Keys become file names, and a key must lead to an edit that its push publishes. */
-function checkClaim(inbox: Inbox, { branch, next }: Update, { edit, keys }: Claim): void {
+function checkClaim(receiver: Receiver, { branch, next }: Update, { edit, keys }: Claim): void {
   if (keys.length > MAX_KEYS || !keys.every(isKeyHash))
     throw protocolError("the keys of a push are malformed or too many");
-  const { graph } = inbox.repo;
-  const [commit] = inbox.known([edit]).map((id) => graph.get(id));
+  const { graph } = receiver.repo;
+  const [commit] = receiver.known([edit]).map((id) => graph.get(id));
   if (commit?.kind !== "edit" || commit.replica !== branch || !descends(graph, graph.get(next), commit))
     throw protocolError("keys are claimed for what is not an edit of the pushed branch");
 }
@@ -60,10 +60,10 @@ export class Hub {
 
   constructor(
     readonly site: Site,
-    private readonly backing: Backing,
+    private readonly storage: HubStorage,
     private readonly maxBytes: number,
   ) {
-    backing.onChange = () => this.#announce();
+    storage.onChange = () => this.#announce();
   }
 
   /** Their commits are in the site. Those who ask together, as all watchers do, share one listing. */
@@ -75,7 +75,7 @@ export class Hub {
     return patiently(caller, this.#nextListing);
   }
 
-  inbox(caller: Caller): Inbox {
+  receiver(caller: Caller): Receiver {
     let shownAt = performance.now();
     const onProgress = (): void => {
       if (performance.now() - shownAt < KEEP_ALIVE_MS) return;
@@ -84,27 +84,27 @@ export class Hub {
     };
     const { site } = this;
     const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: site.warn });
-    return new Inbox(site, call, this.maxBytes);
+    return new Receiver(site, call, this.maxBytes);
   }
 
   /** `haves` may name commits that the hub lacks. */
   pack(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>, thin = true): Promise<Buffer> {
-    const inbox = this.inbox(caller);
-    return packFor(inbox.repo, tips, inbox.known(haves), inbox.call.ticker("packing"), thin);
+    const receiver = this.receiver(caller);
+    return packFor(receiver.repo, tips, receiver.known(haves), receiver.call.ticker("packing"), thin);
   }
 
   /** As `pack`, for a WebSocket. */
   parcel(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>): Promise<Buffer> {
-    const inbox = this.inbox(caller);
-    return parcelFor(inbox.repo, tips, inbox.known(haves), inbox.call.ticker("packing"));
+    const receiver = this.receiver(caller);
+    return parcelFor(receiver.repo, tips, receiver.known(haves), receiver.call.ticker("packing"));
   }
 
   /** What was sent is opened only for a push that may go ahead. */
   async push(
     caller: Caller,
     update: Update,
-    unpack: (inbox: Inbox) => Promise<ObjectSource>,
-  ): Promise<Outcome> {
+    unpack: (receiver: Receiver) => Promise<ObjectSource>,
+  ): Promise<PushResult> {
     const { branch, expected, next, claim } = update;
     checkBranchName(branch);
     await caller.authorize(update);
@@ -113,18 +113,18 @@ export class Hub {
     if (fault && !lost.has(branch)) throw fault;
     if (tips.get(branch) !== expected) return "raced";
 
-    const inbox = this.inbox(caller);
-    await inbox.admit(await unpack(inbox), [next]);
-    const { graph } = inbox.repo;
+    const receiver = this.receiver(caller);
+    await receiver.admit(await unpack(receiver), [next]);
+    const { graph } = receiver.repo;
     // A branch whose commit was lost is mended by a push that brings it back.
     const current = expected ?? lost.get(branch);
-    if (fault && !inbox.objects.has(current as ObjectId)) throw fault;
+    if (fault && !receiver.objects.has(current as ObjectId)) throw fault;
     if (current !== undefined && !descends(graph, graph.get(next), graph.get(current))) {
       throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
     }
-    this.#checkFields(inbox, update, tips.values());
-    if (claim) checkClaim(inbox, update, claim);
-    const outcome = await patiently(caller, this.backing.move({ ...update, expected: current }));
+    this.#checkFields(receiver, update, tips.values());
+    if (claim) checkClaim(receiver, update, claim);
+    const outcome = await patiently(caller, this.storage.move({ ...update, expected: current }));
     if (outcome === "moved") this.#announce();
     return outcome;
   }
@@ -153,12 +153,12 @@ export class Hub {
   }
 
   async close(): Promise<void> {
-    await this.backing.close();
+    await this.storage.close();
     await this.site.git.objects.close();
   }
 
   async #list(): Promise<Listing> {
-    const { tips, unreadable } = await this.backing.branches();
+    const { tips, unreadable } = await this.storage.branches();
     const { site } = this;
     site.git.objects.refresh();
     const lost = new Map([...tips].filter(([, id]) => !site.git.objects.has(id)));
@@ -175,11 +175,11 @@ export class Hub {
   }
 
   /** Two programs that give one new field different types could never be merged, so the second is refused. */
-  #checkFields(inbox: Inbox, { expected, next }: Update, others: Iterable<ObjectId>): void {
-    const { repo } = inbox;
+  #checkFields(receiver: Receiver, { expected, next }: Update, others: Iterable<ObjectId>): void {
+    const { repo } = receiver;
     const { schema } = repo.version(next);
     if (expected !== undefined && repo.version(expected).schema.header.id === schema.header.id) return;
-    for (const id of inbox.known(others)) {
+    for (const id of receiver.known(others)) {
       let other: Schema;
       try {
         other = repo.version(id).schema;

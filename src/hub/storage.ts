@@ -2,19 +2,19 @@ import { localBranches } from "../remote/directory/client.js";
 import { land } from "../remote/directory/update-ref.js";
 import type { Repository } from "../repository/repository.js";
 import type { Site } from "../repository/site.js";
-import type { Address, Branches, Outcome, Remote, Update } from "../sync/transport.js";
+import type { Address, Branches, PushResult, Remote, Update } from "../sync/transport.js";
 
 /** Where a hub's branches are kept. Objects always pass through its site. */
-export interface Backing {
-  /** Set by the hub, and called if the backing hears that a branch has moved. */
+export interface HubStorage {
+  /** Set by the hub, and called if the storage hears that a branch has moved. */
   onChange?: () => void;
   branches(): Promise<Branches>;
   /** Its commits are in the site. */
-  move(update: Update): Promise<Outcome>;
+  move(update: Update): Promise<PushResult>;
   close(): Promise<void>;
 }
 
-export function ownDirectory(site: Site): Backing {
+export function ownDirectory(site: Site): HubStorage {
   return {
     branches: async () => localBranches(site.git),
     move: (update) => land(site.repo as Repository, update),
@@ -23,7 +23,7 @@ export function ownDirectory(site: Site): Backing {
 }
 
 /** Keeps the branches in a remote, such as a database. The site is then only a cache. */
-export class Upstream implements Backing {
+export class Upstream implements HubStorage {
   onChange?: () => void;
   readonly #site: Site;
   readonly #address: Address;
@@ -48,7 +48,7 @@ export class Upstream implements Backing {
     });
   }
 
-  move(update: Update): Promise<Outcome> {
+  move(update: Update): Promise<PushResult> {
     return this.#use((remote) => remote.push(update));
   }
 

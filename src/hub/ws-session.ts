@@ -15,7 +15,7 @@ const MISSED_HEARTBEATS = 4;
  * One client's WebSocket. It does one thing at a time, and starts the next only when the last has left the socket.
  * So a slow client costs one message of memory, and gets the changes that piled up meanwhile together.
  */
-export class Session {
+export class WsSession {
   /** Resolves when the client has gone and its work has ended. */
   readonly ended: Promise<void>;
   readonly #hub: Hub;
@@ -109,7 +109,7 @@ export class Session {
     }
     this.#haves.push(update.next);
     try {
-      const outcome = await hub.push(this.#caller, update, (inbox) => inbox.openParcel(parcel));
+      const outcome = await hub.push(this.#caller, update, (receiver) => receiver.openParcel(parcel));
       return { accepted: outcome === "moved", stale: outcome === "stale" || undefined };
     } catch (error) {
       return { declined: hub.explain(error) };

@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { damaged, MrdtError } from "../errors.js";
-import { Turns } from "../git/fs/lock-queue.js";
+import { LockQueue } from "../git/fs/lock-queue.js";
 import type { GitDir } from "../git/git-dir.js";
 import { type GitObject, type ObjectId, parseTree } from "../git/object.js";
-import { ENTRIES_PER_TURN, type Replacement, replacePacks } from "../git/odb/combine-packs.js";
+import { ENTRIES_PER_SLICE, type Replacement, replacePacks } from "../git/odb/combine-packs.js";
 import type { ObjectReader } from "../git/odb/object-reader.js";
 import { CHECKSUM_BYTES } from "../git/pack/entry.js";
 import type { Pack } from "../git/pack/pack-file.js";
@@ -23,7 +23,7 @@ class NoGain extends Error {}
 export function gc(store: Store<unknown>): Promise<{ before: Usage; after: Usage }> {
   const { git, label } = store.workspace.repo;
   return store.workspace.run(async () => {
-    const turn = await new Turns(git.disk, git.path).take("packs");
+    const lock = await new LockQueue(git.disk, git.path).take("packs");
     try {
       const [before, loose] = [usageOf(git), looseFiles(git)];
       const isDone = await replacePacks(git.disk, objectsDir(git), (reader, old) =>
@@ -33,7 +33,7 @@ export function gc(store: Store<unknown>): Promise<{ before: Usage; after: Usage
       for (const file of loose.values()) git.disk.remove(file);
       return { before, after: usageOf(git) };
     } finally {
-      turn.end();
+      lock.end();
     }
   });
 }
@@ -59,7 +59,7 @@ async function repack(
       let count = 0;
       for (const object of inOrder(reader, versions.flat(), ids)) {
         encoder.add(object);
-        if (++count % ENTRIES_PER_TURN === 0) await setImmediate();
+        if (++count % ENTRIES_PER_SLICE === 0) await setImmediate();
       }
       const [only, another] = old;
       if (only && !another && loose.length === 0 && encoder.size + CHECKSUM_BYTES >= only.size)

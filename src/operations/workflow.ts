@@ -42,11 +42,11 @@ export type Step = <V, R = undefined>(
 export async function runWorkflow<T>(id: string, body: (step: Step) => Promise<T>): Promise<T> {
   checkKey(id, "a workflow's id");
   if (typeof body !== "function") throw invalidArgument("an async function that takes the steps", body);
-  return new Run(id).run(body);
+  return new Attempt(id).run(body);
 }
 
 /** One attempt at a workflow. All that it knows of earlier ones is in the receipts of their steps. */
-class Run {
+class Attempt {
   readonly #id: string;
   readonly #names = new Set<string>();
   readonly #compensations: (() => Promise<unknown>)[] = [];

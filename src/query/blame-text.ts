@@ -6,7 +6,7 @@ import { entryOf, newestFirst } from "../history/log.js";
 import type { Versions } from "../repository/versions.js";
 import { checkRange } from "../type/arguments.js";
 import { compareTrees } from "../type/btree/compare.js";
-import type { Spot } from "../type/path.js";
+import type { ResolvedPath } from "../type/path.js";
 import { clockOf } from "../type/stamp.js";
 import { textOf } from "../type/text/diff.js";
 import { type Rope, type Run, sliceRope } from "../type/text/rope.js";
@@ -48,7 +48,7 @@ export function blameText(
   repo: Versions,
   tip: Commit,
   path: Path,
-  like: Spot,
+  like: ResolvedPath,
   range: BlameRange,
 ): BlameEntry[] {
   const rope = ropeAt(like) as Rope;

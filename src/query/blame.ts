@@ -3,9 +3,9 @@ import type { Commit } from "../history/commit.js";
 import { entryOf, type LogEntry, newestFirst } from "../history/log.js";
 import type { Versions } from "../repository/versions.js";
 import { type Finding, findings } from "../type/diff.js";
-import { type Spot, spotAt } from "../type/path.js";
+import { type ResolvedPath, resolvePath } from "../type/path.js";
 import { blameText } from "./blame-text.js";
-import { mustFindSpot, rootsOf } from "./diff.js";
+import { mustResolvePath, rootsOf } from "./diff.js";
 import { ropeAt } from "./text-at.js";
 
 /** An edit that a value comes from. In text, it put in the stretch from `start` up to `end`. */
@@ -29,7 +29,7 @@ const WHOLE = "";
 
 export function blame(repo: Versions, tip: Commit, path: Path, range: BlameRange): BlameEntry[] {
   checkOptions(range, ["start", "end"], "blame()");
-  const spot = mustFindSpot(repo, tip, path);
+  const spot = mustResolvePath(repo, tip, path);
   if (ropeAt(spot)) return blameText(repo, tip, path, spot, range);
   if (range.start === undefined && range.end === undefined) return blameValue(repo, tip, path, spot);
   throw new MrdtError("INVALID_ARGUMENT", "only a value of text() can be blamed from a start to an end.", {
@@ -38,13 +38,13 @@ export function blame(repo: Versions, tip: Commit, path: Path, range: BlameRange
 }
 
 /** Goes back until all of the value is covered. An edit counts if something that it did is not covered yet. */
-function blameValue(repo: Versions, tip: Commit, path: Path, like: Spot): BlameEntry[] {
+function blameValue(repo: Versions, tip: Commit, path: Path, like: ResolvedPath): BlameEntry[] {
   const entries: BlameEntry[] = [];
   const waiting = new Map<string, Covered>([[tip.id, new Set()]]);
   const revived: Covered = new Set();
   const changesFrom = (parent: string, commit: Commit): Finding[] => {
     const [before, after] = rootsOf(repo, repo.graph.get(parent), commit).map((root) =>
-      spotAt(root, path, like),
+      resolvePath(root, path, like),
     );
     return [...findings(before, after, path, true)];
   };

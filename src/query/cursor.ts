@@ -4,11 +4,11 @@ import type { Commit } from "../history/commit.js";
 import type { Versions } from "../repository/versions.js";
 import { checkRange } from "../type/arguments.js";
 import { compareTrees } from "../type/btree/compare.js";
-import { checkPath, type Spot } from "../type/path.js";
+import { checkPath, type ResolvedPath } from "../type/path.js";
 import { diffRopes } from "../type/text/hunks.js";
 import { isLowSurrogate, type Rope, sliceRope } from "../type/text/rope.js";
 import { RunIndex } from "../type/text/run-index.js";
-import { mustFindSpot } from "./diff.js";
+import { mustResolvePath } from "./diff.js";
 import { ropeAt, ropeIn } from "./text-at.js";
 
 /** A place in a text, as JSON. It names a commit because nothing else is kept of deleted characters. */
@@ -66,9 +66,9 @@ export function locateCursor(
 }
 
 /** Checks a cursor against the text that it was made in. */
-function origin(repo: Versions, commit: Commit, { path, index, stick }: Cursor): [Spot, Rope] {
+function origin(repo: Versions, commit: Commit, { path, index, stick }: Cursor): [ResolvedPath, Rope] {
   if (stick !== "left" && stick !== "right") throw invalidArgument('"left" or "right" for stick', stick);
-  const spot = mustFindSpot(repo, commit, checkPath(path));
+  const spot = mustResolvePath(repo, commit, checkPath(path));
   const rope = ropeAt(spot);
   if (!rope) throw new MrdtError("INVALID_ARGUMENT", "a cursor needs a value of text() here.", { path });
   checkRange("The index of a cursor", index, 0, rope.size);

@@ -7,7 +7,7 @@ import type { Change } from "../type/change.js";
 import { mergeStates, type Part } from "../type/contract.js";
 import { changesAt } from "../type/diff.js";
 import type { State } from "../type/encoding/state.js";
-import { type Spot, spotAt } from "../type/path.js";
+import { type ResolvedPath, resolvePath } from "../type/path.js";
 
 /** A merge commit, taken apart. */
 export interface Explanation {
@@ -35,9 +35,10 @@ export function rootsOf<C extends readonly Commit[]>(
 }
 
 /** The application's type goes first, so that a part looks as it does within the whole value. */
-export function mustFindSpot(repo: Versions, commit: Commit, path: Path): Spot {
+export function mustResolvePath(repo: Versions, commit: Commit, path: Path): ResolvedPath {
   const spot =
-    spotAt({ type: repo.type, state: repo.stateOf(commit) }, path) ?? spotAt(...rootsOf(repo, commit), path);
+    resolvePath({ type: repo.type, state: repo.stateOf(commit) }, path) ??
+    resolvePath(...rootsOf(repo, commit), path);
   if (spot) return spot;
   throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
 }

@@ -2,17 +2,17 @@ import type { Path } from "../errors.js";
 import type { Commit } from "../history/commit.js";
 import type { Versions } from "../repository/versions.js";
 import { Tree } from "../type/btree/btree.js";
-import { type Spot, spotAt, unwrapped } from "../type/path.js";
+import { type ResolvedPath, resolvePath, unwrapped } from "../type/path.js";
 import { type Rope, RUNS } from "../type/text/rope.js";
 import { rootsOf } from "./diff.js";
 
 /** The text at a spot, if that is what is there. */
-export function ropeAt(spot: Spot | undefined): Rope | undefined {
+export function ropeAt(spot: ResolvedPath | undefined): Rope | undefined {
   const part = spot?.inside ? undefined : unwrapped(spot?.part);
   return part?.type.description.kind === "text" ? Tree.read(RUNS, part.state) : undefined;
 }
 
 /** The text that is at `like` in another version, as a commit has it. */
-export function ropeIn(repo: Versions, commit: Commit, path: Path, like: Spot): Rope | undefined {
-  return ropeAt(spotAt(...rootsOf(repo, commit), path, like));
+export function ropeIn(repo: Versions, commit: Commit, path: Path, like: ResolvedPath): Rope | undefined {
+  return ropeAt(resolvePath(...rootsOf(repo, commit), path, like));
 }

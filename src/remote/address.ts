@@ -6,9 +6,9 @@ import type { Address, Remote, RemoteOptions } from "../sync/transport.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
 import { openDirectory } from "./directory/client.js";
-import { Inbox } from "./receive.js";
+import { Receiver } from "./receive.js";
 
-type Open = (url: URL, token: string | undefined, inbox: Inbox) => Promise<Remote>;
+type Open = (url: URL, token: string | undefined, receiver: Receiver) => Promise<Remote>;
 
 /** Each is loaded when it is first used, with its library. */
 const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
@@ -59,8 +59,10 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
       const either = AbortSignal.any([signal, stop].filter((each) => each !== undefined));
       const call = new Call({ label, signal: either, secrets, onProgress, timeout, warn: local.warn });
       call.check();
-      const inbox = new Inbox(local, call, maxBytes);
-      return load && url ? (await load())(url, token, inbox) : openDirectory(disk, resolve(text), inbox);
+      const receiver = new Receiver(local, call, maxBytes);
+      return load && url
+        ? (await load())(url, token, receiver)
+        : openDirectory(disk, resolve(text), receiver);
     },
   };
 }

@@ -17,7 +17,7 @@ import type { Call } from "./call.js";
 const RETRY_REFUSED_MS = 10 * 60 * 1000;
 
 /** The local end of a remote: the one way in for what arrives, whatever brought it. */
-export class Inbox {
+export class Receiver {
   readonly #refused = new LRUCache<ObjectId, MrdtError>({ max: 1000, ttl: RETRY_REFUSED_MS });
 
   constructor(
@@ -47,11 +47,11 @@ export class Inbox {
     listed: Iterable<readonly [name: string, tip: ObjectId]>,
     work: (tips: ObjectId[]) => Promise<unknown>,
   ): Promise<Branches> {
-    const { hints } = this.site.git;
+    const { cacheFiles } = this.site.git;
     // A commit that is not mrdt's never will be, so that is remembered for good.
     const faultOf = (id: ObjectId): MrdtError | undefined =>
       this.#refused.get(id) ??
-      (!this.objects.has(id) && hints.get(`foreign ${id}`) !== undefined
+      (!this.objects.has(id) && cacheFiles.get(`foreign ${id}`) !== undefined
         ? new MrdtError("NOT_A_STORE", `Commit ${id} is Git's, but not from an mrdt store.`)
         : undefined);
     const all = Array.from(listed, ([name, id]) => ({ name, id, fault: faultOf(id) }));
@@ -63,7 +63,7 @@ export class Inbox {
       const found = branches.unreadable.get(name);
       if (fault) branches.unreadable.set(name, fault);
       if (found) this.#refused.set(id, found);
-      if (found?.code === "NOT_A_STORE") hints.set(`foreign ${id}`, "");
+      if (found?.code === "NOT_A_STORE") cacheFiles.set(`foreign ${id}`, "");
     }
     return branches;
   }

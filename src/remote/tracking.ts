@@ -1,7 +1,7 @@
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { parentOf } from "../history/graph.js";
 import { localBranches } from "./directory/client.js";
-import type { Inbox } from "./receive.js";
+import type { Receiver } from "./receive.js";
 
 /** How many recent commits of each branch are named to a remote of which nothing is known. */
 const RECENT = 8;
@@ -11,40 +11,40 @@ const RECENT = 8;
  * It is only a hint: a lost, torn or stale record costs a round trip, or objects sent twice.
  */
 export class Tracking {
-  readonly #inbox: Inbox;
+  readonly #receiver: Receiver;
   readonly #key: string;
   #saved: string | undefined;
 
-  constructor(inbox: Inbox) {
-    this.#inbox = inbox;
+  constructor(receiver: Receiver) {
+    this.#receiver = receiver;
     // One hub answers both HTTP and WebSocket.
-    this.#key = `remote ${inbox.call.label.replace(/^ws/, "http")}`;
+    this.#key = `remote ${receiver.call.label.replace(/^ws/, "http")}`;
   }
 
   /** `undefined` if the remote was never seen. */
   load(): Map<string, ObjectId> | undefined {
-    const text = this.#inbox.site.git.hints.get(this.#key);
+    const text = this.#receiver.site.git.cacheFiles.get(this.#key);
     if (text === undefined) return undefined;
     this.#saved = text;
     const lines = text.split("\n").slice(0, -1);
     const tips = lines
       .map((line) => [line.slice(41), line.slice(0, 40)] as const)
       .filter(([, id]) => isObjectId(id));
-    const known = new Set(this.#inbox.known(tips.map(([, id]) => id)));
+    const known = new Set(this.#receiver.known(tips.map(([, id]) => id)));
     return new Map(tips.filter(([, id]) => known.has(id)));
   }
 
   save(tips: ReadonlyMap<string, ObjectId>): void {
     const text = Array.from(tips, ([name, id]) => `${id} ${name}\n`).join("");
-    if (text !== this.#saved) this.#inbox.site.git.hints.set(this.#key, text);
+    if (text !== this.#saved) this.#receiver.site.git.cacheFiles.set(this.#key, text);
     this.#saved = text;
   }
 
   /** Local commits that the remote may have: each branch's latest, and ever fewer of its older ones. */
   guesses(): ObjectId[] {
-    const { repo, git } = this.#inbox.site;
+    const { repo, git } = this.#receiver.site;
     const ids = new Set<ObjectId>();
-    for (const tip of this.#inbox.known(localBranches(git).tips.values())) {
+    for (const tip of this.#receiver.known(localBranches(git).tips.values())) {
       let next: ObjectId | undefined = tip;
       for (let step = 0; repo && next && !ids.has(next); step++) {
         ids.add(next);

@@ -15,7 +15,9 @@ export class Repository extends Versions {
     readonly site: Site,
     type: Mergeable<unknown>,
   ) {
-    super(site.git.objects, new Schemas(type, site.typeFrom), site.label, { hints: site.git.hints });
+    super(site.git.objects, new Schemas(type, site.typeFrom), site.label, {
+      cacheFiles: site.git.cacheFiles,
+    });
   }
 
   get git(): GitDir {

@@ -1,5 +1,5 @@
 import { damaged, hasCode } from "../errors.js";
-import type { Hints } from "../git/fs/cache-files.js";
+import type { CacheFiles } from "../git/fs/cache-files.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { Commit } from "../history/commit.js";
@@ -22,10 +22,10 @@ export class Versions {
     readonly schemas: Schemas,
     /** Names the place in messages. */
     readonly label: string,
-    { hints, target }: { readonly hints?: Hints; readonly target?: Versions } = {},
+    { cacheFiles, target }: { readonly cacheFiles?: CacheFiles; readonly target?: Versions } = {},
   ) {
     this.chunks = new ChunkStore(objects, target?.chunks);
-    this.graph = new StoredGraph(objects, hints, target?.graph);
+    this.graph = new StoredGraph(objects, cacheFiles, target?.graph);
   }
 
   /** This program's type, by which values are shown and edited. */

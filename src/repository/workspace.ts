@@ -127,7 +127,7 @@ export class Workspace {
   /** False if the branch exists. */
   #create(name: string, start: (tx: Transaction) => ObjectId): Promise<boolean> {
     const { refs } = this.repo.git;
-    return refs.withTurn(name, async (swap) => {
+    return refs.withLock(name, async (swap) => {
       if (refs.get(name)) return false;
       const tx = new Transaction(this.repo);
       const id = start(tx);

@@ -3,7 +3,7 @@ import { addTag, listTags, removeTag } from "../git/tags.js";
 import type { Commit } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
 import { type BlameEntry, type BlameRange, blame } from "../query/blame.js";
-import { diffCommits, type Explanation, explain, mustFindSpot } from "../query/diff.js";
+import { diffCommits, type Explanation, explain, mustResolvePath } from "../query/diff.js";
 import { filteredLog, type LogFilter } from "../query/log.js";
 import type { Workspace } from "../repository/workspace.js";
 import type { Change } from "../type/change.js";
@@ -52,12 +52,12 @@ export class Store<V> {
   at(revision: string): V;
   at(revision: string, path: Path | undefined): unknown;
   at(revision: string, path: Path = []): unknown {
-    return valueAt(mustFindSpot(this.workspace.repo, this.#commit(revision), checkPath(path)));
+    return valueAt(mustResolvePath(this.workspace.repo, this.#commit(revision), checkPath(path)));
   }
 
   /** The description of the type at `path`, as JSON. Inside plain data there is none. */
   typeAt(revision: string, path: Path = []): TypeDescription | undefined {
-    const { part, inside } = mustFindSpot(this.workspace.repo, this.#commit(revision), checkPath(path));
+    const { part, inside } = mustResolvePath(this.workspace.repo, this.#commit(revision), checkPath(path));
     return inside ? undefined : structuredClone(part.type.description);
   }
 

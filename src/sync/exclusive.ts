@@ -13,7 +13,7 @@ import {
   type Claim,
   MAX_ATTEMPTS,
   mergeTips,
-  type Outcome,
+  type PushResult,
 } from "./transport.js";
 import { Visit } from "./visit.js";
 
@@ -123,7 +123,7 @@ export class Exclusive {
     return merged.commit.id;
   }
 
-  async #push(bid: Bid, expected: ObjectId | undefined, next: ObjectId): Promise<Outcome> {
+  async #push(bid: Bid, expected: ObjectId | undefined, next: ObjectId): Promise<PushResult> {
     const claim = { ...this.#scope, edit: bid.commit.id };
     const remote = await this.#visit.remote();
     let isSent = false;

@@ -60,7 +60,7 @@ export interface Claim {
  * After `raced` the same edits may be pushed again, on top of where the branch is now. `stale` is final: the
  * claim's edit lacks one that it must hold, so neither this push of it nor any that is under way can succeed.
  */
-export type Outcome = "moved" | "raced" | "stale";
+export type PushResult = "moved" | "raced" | "stale";
 
 /** Another store, opened for a local one. It merges nothing itself. After a failure it is good only to close. */
 export interface Remote {
@@ -70,7 +70,7 @@ export interface Remote {
    * Sends what the remote lacks, and moves the branch. `onSend` is called at the point from which the push may
    * succeed even though this call fails. A push with a claim is sent at most once.
    */
-  push(update: Update, onSend?: () => void): Promise<Outcome>;
+  push(update: Update, onSend?: () => void): Promise<PushResult>;
   /** Reports when a branch may have moved, or the link has broken. A remote without it is polled. */
   watch?(onChange: () => void, onFailure: (error: unknown) => void): Promise<void>;
   close(): Promise<void>;

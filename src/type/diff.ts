@@ -5,7 +5,7 @@ import type { Difference, Mergeable, Part } from "./contract.js";
 import { shareTag } from "./dots.js";
 import { type State, sameState } from "./encoding/state.js";
 import { tagsOf } from "./incarnations.js";
-import { type Spot, spotAt, unwrapped, valueAt, viewOf } from "./path.js";
+import { type ResolvedPath, resolvePath, unwrapped, valueAt, viewOf } from "./path.js";
 
 /** A change, and the way to it by identities, which unlike indexes mean the same in every version. */
 export interface Finding {
@@ -15,7 +15,7 @@ export interface Finding {
 
 /** The changes from one value to another at and under `path`. There are none exactly if the values are equal. */
 export function* changesAt(before: Part, after: Part, path: Path): Generator<Change> {
-  for (const { change } of findings(spotAt(before, path), spotAt(after, path), path)) yield change;
+  for (const { change } of findings(resolvePath(before, path), resolvePath(after, path), path)) yield change;
 }
 
 export function sameValue(type: Mergeable<unknown>, a: State, b: State): boolean {
@@ -29,8 +29,8 @@ export function isEmpty(items: Iterable<unknown>): boolean {
 
 /** With `byIdentity`, a part that was deleted and made again counts as added, whatever its value. */
 export function* findings(
-  before: Spot | undefined,
-  after: Spot | undefined,
+  before: ResolvedPath | undefined,
+  after: ResolvedPath | undefined,
   path: Path,
   byIdentity = false,
 ): Generator<Finding> {

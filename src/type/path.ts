@@ -4,7 +4,7 @@ import { encodePlain, isPlainObject } from "./encoding/plain.js";
 import { own, type State } from "./encoding/state.js";
 
 /** Where a path ends: at a part that has a type, or inside its plain data. */
-export interface Spot {
+export interface ResolvedPath {
   /** The parts on the way, from the root. */
   readonly parts: readonly Part[];
   /** The last of them. */
@@ -36,7 +36,7 @@ export function checkPath(path: unknown): Path {
  * Loads only what is on the way. Given the spot that the path led to in another version, it follows the same
  * elements of lists, wherever they stand in this one.
  */
-export function spotAt(root: Part, path: Path, like?: Spot): Spot | undefined {
+export function resolvePath(root: Part, path: Path, like?: ResolvedPath): ResolvedPath | undefined {
   const parts = [root];
   let part = root;
   for (const [i, key] of path.entries()) {
@@ -55,7 +55,7 @@ export function spotAt(root: Part, path: Path, like?: Spot): Spot | undefined {
 
 /** A state that changes whenever the value at `path` does, or `undefined` if nothing is there. */
 export function stateAt(root: Part, path: Path): State | undefined {
-  const spot = spotAt(root, path);
+  const spot = resolvePath(root, path);
   return spot?.inside ? encodePlain(spot.inside.value) : spot?.part.state;
 }
 
@@ -63,7 +63,7 @@ export function viewOf({ type, state }: Part): unknown {
   return type.read(state);
 }
 
-export function valueAt({ part, inside }: Spot): unknown {
+export function valueAt({ part, inside }: ResolvedPath): unknown {
   return inside ? inside.value : viewOf(part);
 }
 
@@ -83,7 +83,7 @@ function elementNear({ type, state }: Part, index: PathKey, id: string): Part | 
   }
 }
 
-function plainAt(root: unknown, path: Path): Spot["inside"] {
+function plainAt(root: unknown, path: Path): ResolvedPath["inside"] {
   let value = root;
   for (const key of path) {
     if (!(Array.isArray(value) || isPlainObject(value)) || typeof key === "object") return undefined;

@@ -4,7 +4,7 @@ import { createFsFromVolume, Volume } from "memfs";
 import { counter, map, openStore } from "mrdt";
 import { expect, test, vi } from "vitest";
 import { Disk } from "../../src/git/fs/disk.js";
-import { Turns } from "../../src/git/fs/lock-queue.js";
+import { LockQueue } from "../../src/git/fs/lock-queue.js";
 import { codeOf, fsck, git, open, range, seeded, tempPath } from "../support/index.js";
 
 const Stock = map(counter());
@@ -241,7 +241,7 @@ test("a ticket that could not be removed does not hold up its own process", asyn
   failing = true;
   await a.update((n) => n + 1);
   expect(fs.readdirSync(join(dir, "mrdt-turns"))).toHaveLength(1);
-  const turn = await new Turns(new Disk(fs), dir).tryTake("refs/heads/a");
+  const turn = await new LockQueue(new Disk(fs), dir).tryTake("refs/heads/a");
   expect(turn).toBeDefined();
   turn.end();
 });

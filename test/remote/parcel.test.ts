@@ -3,7 +3,7 @@ import { counter, defaultMap, map, queue, record, register, text } from "mrdt";
 import { expect, test } from "vitest";
 import { makeObject, makeTree } from "../../src/git/object.js";
 import { Overlay } from "../../src/git/object-source.js";
-import { Predecessors } from "../../src/git/parcel/delta-bases.js";
+import { CommitBases } from "../../src/git/parcel/delta-bases.js";
 import { ParcelEncoder } from "../../src/git/parcel/encoder.js";
 import { receiveParcel } from "../../src/git/parcel/receive.js";
 import { outgoing, parcelFor } from "../../src/remote/pack-objects.js";
@@ -86,7 +86,7 @@ test("any objects arrive as they are, in any order and against any predecessors"
     ];
     for (const _ of range(40)) objects.push(makers[random(makers.length)]());
     const old = objects.filter(() => random(2));
-    const [encoder, predecessors] = [new ParcelEncoder(), new Predecessors()];
+    const [encoder, predecessors] = [new ParcelEncoder(), new CommitBases()];
     for (const object of old) predecessors.add(object);
     encoder.startCommit(predecessors);
     for (const object of range(40).map(pick).concat(objects)) if (!old.includes(object)) encoder.add(object);
@@ -100,7 +100,7 @@ test("objects that have left the caches are rebuilt", async () => {
   const first = makeObject("blob", randomBytes(1000));
   const second = makeObject("blob", Buffer.concat([first.data, Buffer.from("more")]));
   const tree = makeTree([{ name: "a", id: second.id, kind: "blob" }]);
-  const predecessors = new Predecessors();
+  const predecessors = new CommitBases();
   encoder.add(first);
   predecessors.add(first);
   encoder.startCommit(predecessors);

@@ -91,7 +91,7 @@ test.each([
   };
   const { object } = makeCommit({ ...sound, ...forge({ parent, tree, header }) });
   await repo.git.objects.write([...objects, object]);
-  await repo.git.refs.withTurn("a", (swap) => swap(parent.id, object.id));
+  await repo.git.refs.withLock("a", (swap) => swap(parent.id, object.id));
 
   const victim = await replicaIn(counter(), "victim");
   const { head } = victim;

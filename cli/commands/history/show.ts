@@ -2,12 +2,12 @@ import { inspect } from "node:util";
 import type { CommandModule } from "yargs";
 import { type GlobalOptions, withStore } from "../../options.js";
 import { mustResolvePath } from "../../path.js";
-import { type PlaceOptions, placeOf, withPlaceArguments } from "../../place.js";
 import { commitAt } from "../../print/commits.js";
 import { explain } from "../../print/explain.js";
 import { printLines, toJson } from "../../print/output.js";
+import { type RevisionPathOptions, revisionAndPathOf, withRevisionAndPath } from "../../revision-path.js";
 
-interface Options extends PlaceOptions {
+interface Options extends RevisionPathOptions {
   readonly explain: boolean;
 }
 
@@ -15,7 +15,7 @@ export const showCommand: CommandModule<GlobalOptions, Options> = {
   command: "show [rev] [path]",
   describe: "Print the value at a revision, or explain the commit",
   builder: (argv) =>
-    withPlaceArguments(argv)
+    withRevisionAndPath(argv)
       .option("explain", {
         type: "boolean",
         default: false,
@@ -28,7 +28,7 @@ export const showCommand: CommandModule<GlobalOptions, Options> = {
     withStore(options, (store) => {
       if (options.explain) {
         // The commit may have removed what the path names.
-        const { revision, path } = placeOf(store, options, (_, ids, text) =>
+        const { revision, path } = revisionAndPathOf(store, options, (_, ids, text) =>
           mustResolvePath(
             store,
             ids.flatMap((id) => [id, ...commitAt(store, id).parents]),
@@ -37,7 +37,7 @@ export const showCommand: CommandModule<GlobalOptions, Options> = {
         );
         return printLines(explain(store, commitAt(store, revision), path, options.json));
       }
-      const { revision, path } = placeOf(store, options);
+      const { revision, path } = revisionAndPathOf(store, options);
       const value = store.at(revision, path);
       return printLines([options.json ? toJson(value) : forPeople(value)]);
     }),

@@ -1,4 +1,4 @@
-import type { Path, Place, TextBlame, ValueBlame } from "../protocol.js";
+import type { Path, Position, TextBlame, ValueBlame } from "../protocol.js";
 import { ask } from "./client.js";
 import { type Child, el, fill, note, problem } from "./dom.js";
 import { go, link } from "./route.js";
@@ -8,7 +8,11 @@ import { author, colorOf, commitLine, commitLink, pager } from "./widgets.js";
 /** The collections whose entries have a history of their own. */
 const BY_ENTRY = ["object", "array", "map", "list", "tree", "graph", "entities"];
 
-export async function blameView(place: Place, seek: string | undefined, signal: AbortSignal): Promise<Child> {
+export async function blameView(
+  place: Position,
+  seek: string | undefined,
+  signal: AbortSignal,
+): Promise<Child> {
   const { type, value } = await ask("value", { ...place, seek }, signal);
   if (value.form === "collection" && value.size > 0 && BY_ENTRY.includes(value.kind)) {
     // Each entry can take a walk through the history, so they fill in one by one.

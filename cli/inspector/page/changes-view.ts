@@ -1,4 +1,4 @@
-import type { Change, Changes, Commit, Path, Place } from "../protocol.js";
+import type { Change, Changes, Commit, Path, Position } from "../protocol.js";
 import { ask } from "./client.js";
 import { type Child, count, el, note, problem, prompt } from "./dom.js";
 import { go, link } from "./route.js";
@@ -7,7 +7,7 @@ import { commitLine, commitLink, openPager, picture } from "./widgets.js";
 
 export async function changesView(
   commit: Commit,
-  place: Place,
+  place: Position,
   against: string | undefined,
   signal: AbortSignal,
 ): Promise<Child> {
@@ -32,7 +32,7 @@ export async function changesView(
   }
 }
 
-export async function mergeView(commit: Commit, place: Place, signal: AbortSignal): Promise<Child> {
+export async function mergeView(commit: Commit, place: Position, signal: AbortSignal): Promise<Child> {
   if (commit.kind !== "merge") return note("This commit is not a merge.");
   const { base, shared, sides, result } = await ask("explain", place, signal);
   const card = (title: string, ...content: Child[]): HTMLElement =>

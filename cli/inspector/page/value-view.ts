@@ -1,4 +1,4 @@
-import type { Collection, Entry, Path, Place, Shown } from "../protocol.js";
+import type { Collection, Entry, Path, Position, Shown } from "../protocol.js";
 import { ask } from "./client.js";
 import { type Child, count, el, note, prompt } from "./dom.js";
 import { go, link } from "./route.js";
@@ -7,7 +7,11 @@ import { pager, picture } from "./widgets.js";
 /** Where a value is, if a commit holds it. Without that, a canvas is only named. */
 export type Origin = { readonly at: string; readonly path: Path } | undefined;
 
-export async function valueView(place: Place, seek: string | undefined, signal: AbortSignal): Promise<Child> {
+export async function valueView(
+  place: Position,
+  seek: string | undefined,
+  signal: AbortSignal,
+): Promise<Child> {
   const { type, value } = await ask("value", { ...place, seek }, signal);
   return wholeValue(value, place, type);
 }
@@ -15,7 +19,7 @@ export async function valueView(place: Place, seek: string | undefined, signal: 
 /** `extra` adds a cell to each row of a collection. */
 export function wholeValue(
   value: Shown,
-  place: Place,
+  place: Position,
   type: string | undefined,
   extra?: (entry: Entry) => HTMLElement,
 ): Child {
@@ -50,7 +54,7 @@ export function amount(n: number, one: string, many = `${one}s`): string {
   return `${count(n)} ${n === 1 ? one : many}`;
 }
 
-function row(entry: Entry, place: Place, extra: Child): HTMLElement {
+function row(entry: Entry, place: Position, extra: Child): HTMLElement {
   const path = [...place.path, entry.key];
   const head = el("th", { scope: "row" }, link({ path }, entry.label));
   head.style.setProperty("--depth", String(Math.min(entry.depth ?? 0, 12)));

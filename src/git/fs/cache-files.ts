@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { hasCode } from "../../errors.js";
 import type { Disk } from "./disk.js";
 
-/** Small notes that save work. They are not flushed, and may be lost or torn, so their readers check them. */
-export class Hints {
+/** Small files that save work. They are not flushed, and may be lost or torn, so their readers check them. */
+export class CacheFiles {
   readonly #disk: Disk;
   readonly #dir: string;
 

@@ -6,7 +6,7 @@ import { setTimeout } from "node:timers/promises";
 import { MrdtError, quote } from "../../errors.js";
 import { type Disk, systemCode, uniqueName } from "./disk.js";
 
-export const TURNS_DIR = "mrdt-turns";
+export const LOCK_QUEUE_DIR = "mrdt-turns";
 
 /** A ticket this old is void, since its process id may be another machine's or have been reused. */
 const LEASE_MS = 30_000;
@@ -16,47 +16,47 @@ const MAX_POLL_MS = 20;
 /** This process's tickets that could not be removed. */
 const abandoned = new Set<string>();
 
-export interface Turn {
+export interface Lock {
   /** The last holder died, so what it had locked is free to take. */
   readonly inherited: boolean;
   end(): void;
 }
 
 /**
- * Lets the writers of one directory take turns, oldest first, and passes over dead ones.
+ * Named locks for the writers of one directory. They are served oldest first, and dead ones are passed over.
  *
- * A writer puts down a ticket, a file that names its process, and has the turn once it sees no other.
+ * A writer puts down a ticket, a file that names its process, and has the lock once it sees no other.
  * It takes its ticket back while an older one lies there. No two tickets share a name, so removing a dead
  * writer's can never hit a live writer's, as breaking a shared lock file can.
  *
- * Turns spare writers from doing their work twice. Safety rests on the compare-and-swap of refs.
+ * These locks spare writers from doing their work twice. Safety rests on the compare-and-swap of refs.
  */
-export class Turns {
+export class LockQueue {
   readonly #disk: Disk;
   readonly #dir: string;
 
   constructor(disk: Disk, gitDir: string) {
     this.#disk = disk;
-    this.#dir = join(gitDir, TURNS_DIR);
+    this.#dir = join(gitDir, LOCK_QUEUE_DIR);
   }
 
-  async take(key: string): Promise<Turn> {
-    const turn = await this.#contend(key, TIMEOUT_MS);
-    if (turn) return turn;
+  async take(key: string): Promise<Lock> {
+    const lock = await this.#contend(key, TIMEOUT_MS);
+    if (lock) return lock;
     throw new MrdtError(
       "LOCKED",
       `Other writers kept ${quote(key)} busy for ${TIMEOUT_MS / 1000} s (see ${quote(this.#dir)}). Try again.`,
     );
   }
 
-  tryTake(key: string): Promise<Turn | undefined> {
+  tryTake(key: string): Promise<Lock | undefined> {
     return this.#contend(key, 0);
   }
 
-  async #contend(key: string, patience: number): Promise<Turn | undefined> {
+  async #contend(key: string, patience: number): Promise<Lock | undefined> {
     const disk = this.#disk;
     if (!disk.info(this.#dir)) {
-      // Every write starts with a turn, so this keeps a store that was moved or unmounted from being made anew.
+      // Every write starts with a lock, so this keeps a store that was moved or unmounted from being made anew.
       if (!disk.info(dirname(this.#dir)))
         throw new MrdtError("NOT_A_STORE", `${quote(dirname(this.#dir))} is gone.`);
       await disk.makeDirectory(this.#dir);

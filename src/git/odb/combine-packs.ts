@@ -20,7 +20,7 @@ const MAX_PACK_BYTES = 64 * 1024 * 1024;
 /** A pack this small holds about one commit, so its objects had nothing to be deltas of. */
 export const FRESH_PACK_OBJECTS = 32;
 /** The event loop gets a turn after this many entries. */
-export const ENTRIES_PER_TURN = 1024;
+export const ENTRIES_PER_SLICE = 1024;
 /** A file that nobody has written to for this long belongs to a dead process. */
 const ABANDONED_MS = 60 * 60 * 1000;
 
@@ -39,7 +39,7 @@ export function packsToCombine<P extends { readonly size: number }>(packs: reado
 }
 
 /** Combines small packs. One process at a time may run it. */
-export async function consolidate(disk: Disk, objectsDir: string): Promise<void> {
+export async function combinePacks(disk: Disk, objectsDir: string): Promise<void> {
   await replacePacks(disk, objectsDir, async (reader, free) => {
     const old = packsToCombine(free);
     return old.length === 0 ? undefined : { old, path: await combine(disk, reader.packDir, old) };
@@ -132,7 +132,7 @@ async function copyPack(
 ): Promise<void> {
   const idAt = new Map<number, ObjectId>();
   for (const [i, { id, offset, crc }] of entries.entries()) {
-    if ((i + 1) % ENTRIES_PER_TURN === 0) await setImmediate();
+    if ((i + 1) % ENTRIES_PER_SLICE === 0) await setImmediate();
     idAt.set(offset, id);
     if (offsets.has(id)) continue;
     offsets.set(id, encoder.size);

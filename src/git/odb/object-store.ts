@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { asWarning, type Warn } from "../../errors.js";
 import type { Disk } from "../fs/disk.js";
-import type { Turns } from "../fs/lock-queue.js";
+import type { LockQueue } from "../fs/lock-queue.js";
 import type { GitObject, ObjectId } from "../object.js";
 import { ObjectSource } from "../object-source.js";
 import { EFFORT, type PackEncoder } from "../pack/encoder.js";
 import { writePack } from "../pack/writer.js";
-import { consolidate, FRESH_PACK_OBJECTS, packsToCombine } from "./combine-packs.js";
+import { combinePacks, FRESH_PACK_OBJECTS, packsToCombine } from "./combine-packs.js";
 import { ObjectReader } from "./object-reader.js";
 import { StagedPack } from "./staged-pack.js";
 
@@ -19,7 +19,7 @@ export class ObjectStore extends ObjectSource {
   readonly counts = { read: 0, written: 0 };
   readonly #disk: Disk;
   readonly #dir: string;
-  readonly #turns: Turns;
+  readonly #locks: LockQueue;
   readonly #warn: Warn;
   readonly #reader: ObjectReader;
   /** Those that a write has taken, and then `#open`. No two hold the same object. */
@@ -28,16 +28,16 @@ export class ObjectStore extends ObjectSource {
   #nextPack: { objects: Map<ObjectId, GitObject>; written: Promise<void> } | undefined;
   #writing: Promise<unknown> = Promise.resolve();
   #writes = 0;
-  #consolidating: Promise<void> | undefined;
+  #combining: Promise<void> | undefined;
   /** Whether the reader knows of every pack that was written here. */
   #isListed = false;
   #closed = false;
 
-  constructor(disk: Disk, gitDir: string, turns: Turns, warn: Warn) {
+  constructor(disk: Disk, gitDir: string, locks: LockQueue, warn: Warn) {
     super();
     this.#disk = disk;
     this.#dir = join(gitDir, "objects");
-    this.#turns = turns;
+    this.#locks = locks;
     this.#warn = warn;
     this.#reader = new ObjectReader(disk, this.#dir);
   }
@@ -110,7 +110,7 @@ export class ObjectStore extends ObjectSource {
 
   async close(): Promise<void> {
     await this.#writing;
-    await this.#consolidating;
+    await this.#combining;
     this.#closed = true;
     this.#reader.release();
   }
@@ -135,26 +135,26 @@ export class ObjectStore extends ObjectSource {
     this.counts.written += objects.length;
     this.#staged = this.#staged.slice(staged.length);
     if (this.#writes++ % WRITES_PER_CHECK === 0) {
-      this.#consolidating ??= this.#consolidate()
+      this.#combining ??= this.#combinePacks()
         .catch((error: unknown) =>
           this.#warn(asWarning("Packs could not be combined, so reads may slow down.", error)),
         )
         .finally(() => {
-          this.#consolidating = undefined;
+          this.#combining = undefined;
         });
     }
   }
 
-  async #consolidate(): Promise<void> {
+  async #combinePacks(): Promise<void> {
     this.#reader.refresh();
     if (packsToCombine(this.#reader.packs).length === 0) return;
-    const turn = await this.#turns.tryTake("packs");
-    if (!turn) return;
+    const lock = await this.#locks.tryTake("packs");
+    if (!lock) return;
     try {
-      await consolidate(this.#disk, this.#dir);
+      await combinePacks(this.#disk, this.#dir);
       this.#reader.refresh();
     } finally {
-      turn.end();
+      lock.end();
     }
   }
 }

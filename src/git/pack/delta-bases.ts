@@ -19,7 +19,7 @@ export interface Base {
  * A change seldom touches both ends of a chunk, so the latest object that starts or ends like a new one
  * is nearly always the chunk that it replaced. That is its delta base, found with no knowledge of values.
  */
-export class RecentObjects {
+export class DeltaBases {
   readonly #bySample = new Map<number, Base>();
   /** Oldest first. */
   readonly #kept = new Set<Base>();

@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import { ByteWriter } from "../bytes.js";
 import type { GitObject, ObjectId } from "../object.js";
 import { writeDelta } from "./delta.js";
-import { type Base, RecentObjects, samplesOf } from "./delta-bases.js";
+import { type Base, DeltaBases, samplesOf } from "./delta-bases.js";
 import { type EntryHeader, PACK_HEADER_BYTES, writeEntryHeader } from "./entry.js";
 import type { IndexEntry } from "./pack-index.js";
 import { type Compression, writeDeflated } from "./zlib.js";
@@ -26,7 +26,7 @@ export class PackEncoder {
   readonly #output: (bytes: Buffer) => void;
   readonly #effort: Compression;
   readonly #entries: IndexEntry[] = [];
-  readonly #recent = new RecentObjects();
+  readonly #recent = new DeltaBases();
   readonly #assumed = new Set<ObjectId>();
   readonly #waiting = new ByteWriter();
   readonly #delta = new ByteWriter();

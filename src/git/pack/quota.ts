@@ -7,7 +7,7 @@ export const ENTRY_OVERHEAD = 512;
 const MAX_REWORK = 16;
 
 /** Bounds what a received pack or parcel may make the receiver do. */
-export class Allowance {
+export class Quota {
   #inflated = 0;
   #work = 0;
 

@@ -3,7 +3,7 @@ import { Malformed } from "../bytes.js";
 import { type Content, type GitObject, hashOf, type ObjectId } from "../object.js";
 import { type ObjectSource, Overlay } from "../object-source.js";
 import { CHECKSUM_BYTES, PACK_HEADER_BYTES } from "./entry.js";
-import { Allowance, asDamage, ENTRY_OVERHEAD } from "./quota.js";
+import { asDamage, ENTRY_OVERHEAD, Quota } from "./quota.js";
 import { type PackBytes, readEntry, unpack, unpackCache } from "./unpack.js";
 
 /** A pack is held in memory, as it was sent, until all of it is checked. */
@@ -28,13 +28,13 @@ export async function receivePack(
 ): Promise<ObjectSource> {
   const offsets = new Map<ObjectId, number>();
   const end = bytes.length - CHECKSUM_BYTES;
-  const allowance = new Allowance("pack", limit);
+  const quota = new Quota("pack", limit);
   const pack: PackBytes = {
     name: "",
     cache: unpackCache(CACHE_BYTES),
     raw: (offset, length) => bytes.subarray(offset, Math.min(offset + length, end)),
     base: (id) => offsets.get(id) ?? (local.has(id) ? local.get(id) : undefined),
-    charge: (bytes) => allowance.charge(bytes),
+    charge: (bytes) => quota.charge(bytes),
   };
 
   /** Deltas that wait for their base, by its offset or id. */
@@ -43,7 +43,7 @@ export async function receivePack(
   const ready: number[] = [];
   const found = (offset: number, content: Content): void => {
     const id = hashOf(content);
-    allowance.count(content.data.length);
+    quota.count(content.data.length);
     if (!offsets.has(id)) offsets.set(id, offset);
     resolved.add(offset);
     for (const key of [offset, id]) {
@@ -58,9 +58,9 @@ export async function receivePack(
     for (let i = 0; i < total; i++) {
       const entry = readEntry(pack, offset);
       const { header, data } = entry;
-      allowance.count(ENTRY_OVERHEAD);
+      quota.count(ENTRY_OVERHEAD);
       if (header.kind === "offset-delta" || header.kind === "id-delta") {
-        allowance.count(data.length);
+        quota.count(data.length);
         const base = header.kind === "id-delta" ? header.base : offset - header.distance;
         const isThere = typeof base === "number" ? resolved.has(base) : offsets.has(base) || local.has(base);
         if (isThere) ready.push(offset);

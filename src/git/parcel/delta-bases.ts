@@ -1,18 +1,18 @@
 import type { GitObject, ObjectId } from "../object.js";
-import { RecentObjects, samplesOf } from "../pack/delta-bases.js";
+import { DeltaBases, samplesOf } from "../pack/delta-bases.js";
 import { type Links, linksOf } from "./format.js";
 
 /** Where an id stands in another object. */
-export interface Place {
+export interface IdPosition {
   readonly holder: ObjectId;
   readonly offset: number;
 }
 
 /** The objects that one commit replaces, its parents among them. It finds the counterpart of each new object. */
-export class Predecessors {
-  readonly #blobs = new RecentObjects();
+export class CommitBases {
+  readonly #blobs = new DeltaBases();
   readonly #holders = new Map<ObjectId, { readonly object: GitObject; readonly links: Links }>();
-  readonly #places = new Map<ObjectId, Place>();
+  readonly #positions = new Map<ObjectId, IdPosition>();
   /** For a new object, the old one that it is a delta of. */
   readonly #pairs = new Map<ObjectId, ObjectId>();
 
@@ -24,15 +24,15 @@ export class Predecessors {
     const links = linksOf(object);
     this.#holders.set(object.id, { object, links });
     for (const [offset, id] of links)
-      if (!this.#places.has(id)) this.#places.set(id, { holder: object.id, offset });
+      if (!this.#positions.has(id)) this.#positions.set(id, { holder: object.id, offset });
   }
 
   pair(id: ObjectId, counterpart: ObjectId): void {
     this.#pairs.set(id, counterpart);
   }
 
-  placeOf(id: ObjectId): Place | undefined {
-    return this.#places.get(id);
+  positionOf(id: ObjectId): IdPosition | undefined {
+    return this.#positions.get(id);
   }
 
   linksOf(object: GitObject): Links {
@@ -46,7 +46,7 @@ export class Predecessors {
   like(object: GitObject, links: Links): GitObject[] {
     if (object.kind === "blob") return this.#blobs.like("blob", samplesOf(object)).map((base) => base.object);
     const ids = [...links.values()];
-    const holderOf = (id: ObjectId | undefined): ObjectId | undefined => id && this.placeOf(id)?.holder;
+    const holderOf = (id: ObjectId | undefined): ObjectId | undefined => id && this.positionOf(id)?.holder;
     const candidates =
       object.kind === "tree"
         ? [...ids.map((id) => holderOf(this.#pairs.get(id))), ...ids.map(holderOf)]

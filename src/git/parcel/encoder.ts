@@ -1,23 +1,23 @@
 import { ByteWriter } from "../bytes.js";
 import type { GitObject, ObjectId } from "../object.js";
 import { writeDelta } from "../pack/delta.js";
-import { Predecessors } from "./delta-bases.js";
+import { CommitBases } from "./delta-bases.js";
 import { type Links, linkBytes, linksOf, MAX_DEPTH } from "./format.js";
-import { type Link, ParcelWriter } from "./writer.js";
+import { type IdPatch, ParcelWriter } from "./writer.js";
 
 /**
  * The commits outside the parcel that a commit descends from, as a bit for each. A receiver that lacks one of them
  * cannot read that commit's records.
  */
-export type Footing = bigint;
+export type Prerequisites = bigint;
 
 /** A record that brings an object. */
 interface Added {
   readonly record: number;
   /** The length of its chain of deltas. */
   readonly depth: number;
-  readonly footing: Footing;
-  /** The same object on another footing. */
+  readonly prerequisites: Prerequisites;
+  /** The same object with other prerequisites. */
   readonly earlier: Added | undefined;
 }
 
@@ -28,8 +28,8 @@ export class ParcelEncoder {
   readonly #added = new Map<ObjectId, Added>();
   /** The records that only name an object. */
   #named = new Map<ObjectId, number>();
-  #old = new Predecessors();
-  #footing: Footing = 0n;
+  #old = new CommitBases();
+  #prerequisites: Prerequisites = 0n;
 
   /** Short of the last block. */
   get size(): number {
@@ -41,10 +41,10 @@ export class ParcelEncoder {
     return this.#usable(id) !== undefined;
   }
 
-  /** A commit leans on its own footing alone, so that it can be read even if another branch cannot. */
-  startCommit(predecessors: Predecessors, footing: Footing = 0n): void {
-    this.#footing = footing;
-    this.#old = predecessors;
+  /** A commit leans on its own prerequisites alone, so that it can be read even if another branch cannot. */
+  startCommit(bases: CommitBases, prerequisites: Prerequisites = 0n): void {
+    this.#prerequisites = prerequisites;
+    this.#old = bases;
     this.#named = new Map();
   }
 
@@ -83,7 +83,7 @@ export class ParcelEncoder {
 
     const baseRecord = base && this.#recordOf(base.id);
     let end = 0;
-    const gaps = changed.map(([offset, id]): Link => {
+    const gaps = changed.map(([offset, id]): IdPatch => {
       const gap = offset - end;
       end = offset + width;
       return [gap, this.#recordOf(id)];
@@ -93,17 +93,22 @@ export class ParcelEncoder {
     this.#added.set(object.id, {
       record,
       depth,
-      footing: this.#footing,
+      prerequisites: this.#prerequisites,
       earlier: this.#added.get(object.id),
     });
     return true;
   }
 
-  /** The latest record of the object that needs nothing beyond the current footing. */
+  /** The latest record of the object that needs nothing beyond the current prerequisites. */
   #usable(id: ObjectId): Added | undefined {
-    const footing = this.#footing;
+    const prerequisites = this.#prerequisites;
     let added = this.#added.get(id);
-    while (added && added.footing !== footing && (added.footing | footing) !== footing) added = added.earlier;
+    while (
+      added &&
+      added.prerequisites !== prerequisites &&
+      (added.prerequisites | prerequisites) !== prerequisites
+    )
+      added = added.earlier;
     return added;
   }
 
@@ -115,13 +120,13 @@ export class ParcelEncoder {
   #recordOf(id: ObjectId): number {
     const unnamed: ObjectId[] = [];
     let record: number | undefined;
-    for (let at: ObjectId | undefined = id; at !== undefined; at = this.#old.placeOf(at)?.holder) {
+    for (let at: ObjectId | undefined = id; at !== undefined; at = this.#old.positionOf(at)?.holder) {
       record = this.#usable(at)?.record ?? this.#named.get(at);
       if (record !== undefined) break;
       unnamed.push(at);
     }
     for (const each of unnamed.reverse()) {
-      const place = this.#old.placeOf(each);
+      const place = this.#old.positionOf(each);
       record = place && record !== undefined ? this.#out.link(record, place.offset) : this.#out.id(each);
       this.#named.set(each, record);
     }

@@ -2,7 +2,7 @@ import { Malformed } from "../bytes.js";
 import { type Content, isObjectId, MAX_OBJECT_BYTES, type ObjectId, writeId } from "../object.js";
 
 /*
- * A parcel carries Git objects to a store that has their predecessors, in fewer bytes than a pack does. It is a list
+ * A parcel carries Git objects to a store that has their earlier versions, in fewer bytes than a pack does. It is a list
  * of records. Each stands for one object, and refers to others by how many records back they are, so hardly any id
  * is spelled out. docs/protocol.md has the layout.
  */

@@ -10,7 +10,7 @@ import {
 } from "../object.js";
 import { type ObjectSource, Overlay } from "../object-source.js";
 import { applyDelta } from "../pack/delta.js";
-import { Allowance, asDamage, ENTRY_OVERHEAD } from "../pack/quota.js";
+import { asDamage, ENTRY_OVERHEAD, Quota } from "../pack/quota.js";
 import type { Tick } from "../pack/receive.js";
 import { type Inflated, inflate } from "../pack/zlib.js";
 import { linkBytes, MAX_BLOCK_BYTES, MAX_DEPTH, readLink, TAG, writeLink } from "./format.js";
@@ -58,7 +58,7 @@ export async function receiveParcel(
   limit: number,
   tick: Tick,
 ): Promise<ObjectSource> {
-  const parcel = new ReceivedParcel(local, new Allowance("parcel", limit));
+  const parcel = new ReceivedParcel(local, new Quota("parcel", limit));
   await parcel.index(bytes, tick).catch(throwAsDamage);
   return new Overlay(parcel, local);
 }
@@ -78,7 +78,7 @@ class ReceivedParcel {
 
   constructor(
     private readonly local: ObjectSource,
-    private readonly allowance: Allowance,
+    private readonly quota: Quota,
   ) {}
 
   has(id: ObjectId): boolean {
@@ -102,12 +102,12 @@ class ReceivedParcel {
     while (!parcel.done) {
       const size = parcel.varint();
       if (size === 0 || size > MAX_BLOCK_BYTES) throw new Malformed("a block has an impossible size");
-      this.allowance.count(size);
+      this.quota.count(size);
       const block: Block = { size, bytes: bytes.subarray(parcel.position) };
       const { data, used } = this.#inflate(block);
       parcel.position += used;
       for (const reader = new ByteReader(data); !reader.done; ) {
-        this.allowance.count(ENTRY_OVERHEAD);
+        this.quota.count(ENTRY_OVERHEAD);
         const tag = reader.byte();
         if (tag === TAG.id) this.#records.push(reader.bytes(20).toString("hex"));
         else if (tag === TAG.link) this.#records.push(this.#followLink(reader));
@@ -135,7 +135,7 @@ class ReceivedParcel {
     if (depth > MAX_DEPTH) throw new Malformed("a chain of deltas is too long");
     const content = this.#build(record, number, base === undefined ? undefined : this.#contentOf(base));
     if (!content) return undefined;
-    if (base !== undefined) this.allowance.count(content.data.length);
+    if (base !== undefined) this.quota.count(content.data.length);
     const id = hashOf(content);
     if (!this.#numbers.has(id)) this.#numbers.set(id, number);
     return { id, block, start, base, depth };
@@ -161,7 +161,7 @@ class ReceivedParcel {
   #load(id: ObjectId, number: number): Content | undefined {
     const object = this.local.has(id) ? this.local.get(id) : undefined;
     if (!object) return undefined;
-    this.allowance.charge(object.data.length);
+    this.quota.charge(object.data.length);
     this.#objects.set(number, object);
     return object;
   }
@@ -169,7 +169,7 @@ class ReceivedParcel {
   #build({ kind, base, body, links }: ObjectRecord, number: number, old?: Content): Content | undefined {
     if (base !== undefined && !old) return undefined;
     const content: Content = { kind, data: old ? applyDelta(old.data, body) : Buffer.from(body) };
-    this.allowance.charge(content.data.length);
+    this.quota.charge(content.data.length);
     for (let reader = new ByteReader(links), end = 0; !reader.done; end += linkBytes(content)) {
       end += reader.varint();
       const target = this.#records[earlier(number, reader.varint())];
@@ -181,7 +181,7 @@ class ReceivedParcel {
   }
 
   #inflate(block: Block): Inflated {
-    this.allowance.charge(block.size);
+    this.quota.charge(block.size);
     let inflated: Inflated | undefined;
     try {
       inflated = inflate(block.bytes, block.size);

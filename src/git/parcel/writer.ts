@@ -5,7 +5,7 @@ import { writeDeflated } from "../pack/zlib.js";
 import { BLOCK_BYTES, TAG } from "./format.js";
 
 /** The id of `record` belongs `gap` bytes after the end of the link before. */
-export type Link = readonly [gap: number, record: number];
+export type IdPatch = readonly [gap: number, record: number];
 
 /** Lays out the records of a parcel. Each method that adds one returns its number. */
 export class ParcelWriter {
@@ -31,7 +31,7 @@ export class ParcelWriter {
   }
 
   /** `body` is a delta if there is a `base`. */
-  object(kind: ObjectKind, base: number | undefined, body: Buffer, links: readonly Link[]): number {
+  object(kind: ObjectKind, base: number | undefined, body: Buffer, links: readonly IdPatch[]): number {
     const out = this.#start(TAG[kind], body.length + links.length);
     const scratch = this.#scratch;
     scratch.length = 0;

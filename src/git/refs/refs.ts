@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { damaged, MrdtError, messageOf, quote } from "../../errors.js";
 import type { Disk, File } from "../fs/disk.js";
-import { ageOf, type Turns } from "../fs/lock-queue.js";
+import { ageOf, type LockQueue } from "../fs/lock-queue.js";
 import { isObjectId, type ObjectId } from "../object.js";
 import { checkNoClash, isBranchName } from "./branch-name.js";
 import { packedLines } from "./packed-refs.js";
@@ -12,9 +12,9 @@ const TAGS = "refs/tags/";
 /** For each key of exclusive updates, by its hash, the latest edit that was made under it. */
 export const KEYS = "refs/mrdt/keys/";
 
-/** Git holds a ref's lock for milliseconds, and the file names no owner, so age is the only sign of death. */
+/** Git holds a ref's lock file for milliseconds, and the file names no owner, so age is the only sign of death. */
 const STALE_LOCK_MS = 10_000;
-/** After a writer has died in its turn, the lock is its own, unless stock Git slipped in just now. */
+/** After a writer has died with the branch's lock, the lock file is its own, unless stock Git slipped in just now. */
 const INHERITED_LOCK_MS = 250;
 
 /**
@@ -31,26 +31,26 @@ export type Swap = (
 export class Refs {
   readonly #disk: Disk;
   readonly #dir: string;
-  readonly #turns: Turns;
+  readonly #locks: LockQueue;
   readonly #folder: string;
   #tags: Refs | undefined;
   #keys: Refs | undefined;
   #parsed: { readonly content: Buffer; readonly branches: Map<string, ObjectId> } | undefined;
 
-  constructor(disk: Disk, gitDir: string, turns: Turns, folder = HEADS) {
+  constructor(disk: Disk, gitDir: string, locks: LockQueue, folder = HEADS) {
     this.#disk = disk;
     this.#dir = gitDir;
-    this.#turns = turns;
+    this.#locks = locks;
     this.#folder = folder;
   }
 
   get tags(): Refs {
-    this.#tags ??= new Refs(this.#disk, this.#dir, this.#turns, TAGS);
+    this.#tags ??= new Refs(this.#disk, this.#dir, this.#locks, TAGS);
     return this.#tags;
   }
 
   get keys(): Refs {
-    this.#keys ??= new Refs(this.#disk, this.#dir, this.#turns, KEYS);
+    this.#keys ??= new Refs(this.#disk, this.#dir, this.#locks, KEYS);
     return this.#keys;
   }
 
@@ -71,25 +71,25 @@ export class Refs {
   }
 
   /** Runs `work` while the other writers of this branch wait. */
-  async withTurn<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
-    const turn = await this.#turns.take(this.#folder + name);
+  async withLock<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
+    const lock = await this.#locks.take(this.#folder + name);
     try {
-      // Only the next holder of the turn hears of a death, whether or not it goes on to move the ref.
-      if (turn.inherited) await this.#outwait(name, INHERITED_LOCK_MS);
+      // Only the next holder of the lock hears of a death, whether or not it goes on to move the ref.
+      if (lock.inherited) await this.#outwait(name, INHERITED_LOCK_MS);
       return await work((...move) => this.#swap(name, ...move));
     } finally {
-      turn.end();
+      lock.end();
     }
   }
 
   /** The same for several refs. They are taken in sorted order, so that no two callers wait for each other. */
-  withTurns<T>(names: readonly string[], work: (swaps: ReadonlyMap<string, Swap>) => Promise<T>): Promise<T> {
+  withLocks<T>(names: readonly string[], work: (swaps: ReadonlyMap<string, Swap>) => Promise<T>): Promise<T> {
     const sorted = [...new Set(names)].sort();
     const swaps = new Map<string, Swap>();
     const takeNext = (): Promise<T> => {
       const name = sorted[swaps.size];
       if (name === undefined) return work(swaps);
-      return this.withTurn(name, (swap) => {
+      return this.withLock(name, (swap) => {
         swaps.set(name, swap);
         return takeNext();
       });
@@ -99,12 +99,12 @@ export class Refs {
 
   /** Waits for a move of the branch that is under way to end, or else breaks its lock, which makes it fail. */
   async settle(name: string): Promise<void> {
-    if (isBranchName(name)) await this.withTurn(name, () => this.#outwait(name, STALE_LOCK_MS));
+    if (isBranchName(name)) await this.withLock(name, () => this.#outwait(name, STALE_LOCK_MS));
   }
 
   /** Tells whether the ref was there. The packed one goes first, or it would show again once the loose one is gone. */
   remove(name: string): Promise<boolean> {
-    return this.withTurn(name, async () => {
+    return this.withLock(name, async () => {
       if (this.get(name) === undefined) return false;
       const [path, packed] = [this.#path(name), join(this.#dir, "packed-refs")];
       await this.#locked(path, () =>

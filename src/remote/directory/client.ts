@@ -4,28 +4,28 @@ import type { GitDir } from "../../git/git-dir.js";
 import { Site } from "../../repository/site.js";
 import { transfer } from "../../repository/verify.js";
 import type { Branches, Remote } from "../../sync/transport.js";
-import type { Inbox } from "../receive.js";
+import type { Receiver } from "../receive.js";
 import { land } from "./update-ref.js";
 
 /**
  * Another store's directory, or an empty bare Git repository. A missing one is refused and never made:
  * it is more likely a typo or an unmounted drive than a wish for a new store.
  */
-export async function openDirectory(disk: Disk, dir: string, inbox: Inbox): Promise<Remote> {
-  const site = await Site.open({ disk, dir, warn: inbox.site.warn, typeFrom: inbox.site.typeFrom });
+export async function openDirectory(disk: Disk, dir: string, receiver: Receiver): Promise<Remote> {
+  const site = await Site.open({ disk, dir, warn: receiver.site.warn, typeFrom: receiver.site.typeFrom });
   const { objects } = site.git;
-  await (inbox.site.repo ? site.expect(inbox.repo.type, inbox.site.storedTypes()) : site.adopt());
+  await (receiver.site.repo ? site.expect(receiver.repo.type, receiver.site.storedTypes()) : site.adopt());
   return {
     async fetch() {
-      inbox.call.check();
+      receiver.call.check();
       const listed = localBranches(site.git);
-      const { tips, unreadable } = await inbox.sortOut(listed.tips, (ids) => inbox.admit(objects, ids));
+      const { tips, unreadable } = await receiver.sortOut(listed.tips, (ids) => receiver.admit(objects, ids));
       return { tips, unreadable: new Map([...listed.unreadable, ...unreadable]) };
     },
     async push(update) {
-      inbox.call.check();
-      const repo = site.assign(inbox.repo.type);
-      await transfer(inbox.repo, repo, [update.next], inbox.call.ticker("checking"));
+      receiver.call.check();
+      const repo = site.assign(receiver.repo.type);
+      await transfer(receiver.repo, repo, [update.next], receiver.call.ticker("checking"));
       return land(repo, update);
     },
     close: () => objects.close(),

@@ -3,9 +3,9 @@ import type { ObjectId } from "../../git/object.js";
 import type { Swap } from "../../git/refs/refs.js";
 import { Ancestors, commitsBeyond, holds } from "../../history/ancestry.js";
 import type { Repository } from "../../repository/repository.js";
-import type { Claim, Outcome, Update } from "../../sync/transport.js";
+import type { Claim, PushResult, Update } from "../../sync/transport.js";
 
-/** A turn that no branch has. Pushes that make a branch take it, so that its holder knows all branches. */
+/** A lock that no branch has. Pushes that make a branch take it, so that its holder knows all branches. */
 const NEW_BRANCHES = "";
 
 /**
@@ -14,13 +14,13 @@ const NEW_BRANCHES = "";
  * Files cannot be moved together, so a claim moves its keys first, under the branch's lock, and the move of the
  * branch decides. A crash in between leaves keys at an edit that is on no branch and has not won. That edit held
  * the earlier winners, though. So one rule serves always: a claim must hold all that is published of the history
- * of each key. Turns are taken in one order: keys, new branches, branches.
+ * of each key. Locks are taken in one order: keys, new branches, branches.
  */
-export function land(repo: Repository, update: Update): Promise<Outcome> {
+export function land(repo: Repository, update: Update): Promise<PushResult> {
   const { refs } = repo.git;
   const { claim } = update;
   if (!claim) return moveBranch(repo, update);
-  return refs.keys.withTurns(claim.keys, async (swaps) => {
+  return refs.keys.withLocks(claim.keys, async (swaps) => {
     const holders = new Map(claim.keys.map((key) => [key, refs.keys.get(key)]));
     repo.git.objects.refresh();
     for (const holder of new Set(holders.values()))
@@ -34,7 +34,7 @@ export function land(repo: Repository, update: Update): Promise<Outcome> {
     const outcome = await moveBranch(repo, update, async () => {
       if (!holdsAll()) return false;
       for (const [key, swap] of swaps) if (!(await swap(holders.get(key), claim.edit))) return false;
-      // Stock Git takes no turns.
+      // Stock Git does not use the lock queue.
       return holdsAll();
     });
     return isStale ? "stale" : outcome;
@@ -45,13 +45,13 @@ async function moveBranch(
   { git: { refs } }: Repository,
   { branch, expected, next, claim }: Update,
   prepare?: () => Promise<boolean>,
-): Promise<Outcome> {
+): Promise<PushResult> {
   const move = (): Promise<boolean> =>
-    refs.withTurns([branch, ...(claim?.serializable ? refs.names() : [])], (swaps) =>
+    refs.withLocks([branch, ...(claim?.serializable ? refs.names() : [])], (swaps) =>
       (swaps.get(branch) as Swap)(expected, next, prepare),
     );
   const moved = await (expected === undefined || claim?.serializable
-    ? refs.withTurn(NEW_BRANCHES, move)
+    ? refs.withLock(NEW_BRANCHES, move)
     : move());
   return moved ? "moved" : "raced";
 }

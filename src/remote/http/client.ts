@@ -1,9 +1,9 @@
 import type { ObjectId } from "../../git/object.js";
 import { HEADS } from "../../git/refs/refs.js";
-import type { Branches, Outcome, Remote, Update } from "../../sync/transport.js";
+import type { Branches, PushResult, Remote, Update } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { packFor } from "../pack-objects.js";
-import type { Inbox } from "../receive.js";
+import type { Receiver } from "../receive.js";
 import { Tracking } from "../tracking.js";
 import { Claims } from "./claims.js";
 import { type Advertisement, Listing } from "./list-refs.js";
@@ -21,8 +21,8 @@ import {
 } from "./pkt-line.js";
 import { HttpClient } from "./request.js";
 
-export async function openGitHost(url: URL, token: string | undefined, inbox: Inbox): Promise<Remote> {
-  return new GitHost(new HttpClient(url, authorization(url, token), inbox.call), inbox);
+export async function openGitHost(url: URL, token: string | undefined, receiver: Receiver): Promise<Remote> {
+  return new GitHost(new HttpClient(url, authorization(url, token), receiver.call), receiver);
 }
 
 /**
@@ -31,38 +31,38 @@ export async function openGitHost(url: URL, token: string | undefined, inbox: In
  */
 class GitHost implements Remote {
   readonly #http: HttpClient;
-  readonly #inbox: Inbox;
+  readonly #receiver: Receiver;
   readonly #tracking: Tracking;
   readonly #listing: Listing;
   readonly #claims: Claims;
   #tips: Map<string, ObjectId> | undefined;
 
-  constructor(http: HttpClient, inbox: Inbox) {
+  constructor(http: HttpClient, receiver: Receiver) {
     this.#http = http;
-    this.#inbox = inbox;
-    this.#tracking = new Tracking(inbox);
-    this.#listing = new Listing(http, inbox);
-    this.#claims = new Claims(inbox);
+    this.#receiver = receiver;
+    this.#tracking = new Tracking(receiver);
+    this.#listing = new Listing(http, receiver);
+    this.#claims = new Claims(receiver);
     this.#tips = this.#tracking.load();
   }
 
   async fetch(): Promise<Branches> {
-    const inbox = this.#inbox;
+    const receiver = this.#receiver;
     const advertised = await this.#listing.get("git-upload-pack");
-    inbox.objects.refresh();
-    const branches = await inbox.sortOut(advertised.tips, async (tips) => {
-      const wants = tips.filter((id) => !inbox.objects.has(id));
+    receiver.objects.refresh();
+    const branches = await receiver.sortOut(advertised.tips, async (tips) => {
+      const wants = tips.filter((id) => !receiver.objects.has(id));
       const objects =
-        wants.length > 0 ? await inbox.unpack(await this.#download(wants, advertised)) : inbox.objects;
-      await inbox.admit(objects, tips);
+        wants.length > 0 ? await receiver.unpack(await this.#download(wants, advertised)) : receiver.objects;
+      await receiver.admit(objects, tips);
     });
     this.#remember(branches.tips);
     return { ...branches, isIncomplete: advertised.capabilities.has(INCOMPLETE) };
   }
 
-  async push(update: Update, onSend?: () => void): Promise<Outcome> {
+  async push(update: Update, onSend?: () => void): Promise<PushResult> {
     const { branch, expected, next, claim } = update;
-    const { call, repo } = this.#inbox;
+    const { call, repo } = this.#receiver;
     const advertised = await this.#listing.get("git-receive-pack", claim !== undefined);
     const { tips, capabilities } = advertised;
     const terms = claim ? await this.#claims.terms(claim, advertised) : { commands: [], capabilities: [] };
@@ -70,7 +70,7 @@ class GitHost implements Remote {
     if (tips.get(branch) !== expected) return "raced";
     // A branch that has moved on still holds the commit at which it was just fetched.
     const passed = [...(this.#tips ?? [])].filter(([name]) => tips.has(name)).map(([, id]) => id);
-    const haves = this.#inbox.known([...tips.values(), ...passed]);
+    const haves = this.#receiver.known([...tips.values(), ...passed]);
     const pack = await packFor(repo, [next], haves, call.ticker("packing"), !capabilities.has("no-thin"));
     // Git moves the refs of a transaction in this order, so the branch never shows an edit that lacks its keys.
     const commands = [...terms.commands, `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}`];
@@ -110,7 +110,7 @@ class GitHost implements Remote {
   }
 
   async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<Buffer> {
-    const haves = this.#inbox.known([
+    const haves = this.#receiver.known([
       ...tips.values(),
       ...(this.#tips?.values() ?? this.#tracking.guesses()),
     ]);
@@ -132,7 +132,7 @@ class GitHost implements Remote {
       Buffer.concat(packets.filter((payload) => payload[0] === id).map((payload) => payload.subarray(1)));
     const refusal =
       packets.find((payload) => payload.toString("latin1", 0, 4) === "ERR ")?.subarray(4) ?? band(BAND.error);
-    if (refusal.length > 0) throw this.#inbox.call.declined(refusal.toString(), "DAMAGED");
+    if (refusal.length > 0) throw this.#receiver.call.declined(refusal.toString(), "DAMAGED");
     return { data: band(BAND.data), notes: band(BAND.progress).toString() };
   }
 

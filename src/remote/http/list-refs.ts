@@ -2,7 +2,7 @@ import { getRemoteInfo2 } from "isomorphic-git";
 import type { MrdtError } from "../../errors.js";
 import { isObjectId, type ObjectId } from "../../git/object.js";
 import { HEADS, KEYS } from "../../git/refs/refs.js";
-import type { Inbox } from "../receive.js";
+import type { Receiver } from "../receive.js";
 import { FLUSH, lineOf, packet, readSection, type Service } from "./pkt-line.js";
 import type { HttpClient } from "./request.js";
 
@@ -23,19 +23,19 @@ const DELIMITER = Buffer.from("0001");
  */
 export class Listing {
   readonly #http: HttpClient;
-  readonly #inbox: Inbox;
+  readonly #receiver: Receiver;
   #speaksVersion2 = false;
 
-  constructor(http: HttpClient, inbox: Inbox) {
+  constructor(http: HttpClient, receiver: Receiver) {
     this.#http = http;
-    this.#inbox = inbox;
+    this.#receiver = receiver;
   }
 
   /** Without `withKeys` the keys may be left out, and the capabilities be those of an earlier answer. */
   async get(service: Service, withKeys = false): Promise<Advertisement> {
-    const { hints } = this.#inbox.site.git;
-    const hint = `many keys ${service} ${this.#inbox.call.label}`;
-    const remembered = hints.get(hint);
+    const { cacheFiles } = this.#receiver.site.git;
+    const cacheKey = `many keys ${service} ${this.#receiver.call.label}`;
+    const remembered = cacheFiles.get(cacheKey);
     if (!withKeys && remembered?.endsWith("\n"))
       return {
         tips: await this.#branches(),
@@ -43,7 +43,8 @@ export class Listing {
         capabilities: new Set(remembered.trim().split(" ")),
       };
     const advertised = await this.#parse(service, await this.#http.get(`info/refs?service=${service}`));
-    if (advertised.keys.size >= MANY_KEYS) hints.set(hint, `${[...advertised.capabilities].join(" ")}\n`);
+    if (advertised.keys.size >= MANY_KEYS)
+      cacheFiles.set(cacheKey, `${[...advertised.capabilities].join(" ")}\n`);
     return advertised;
   }
 
@@ -106,7 +107,10 @@ export class Listing {
   }
 
   #unfit(): MrdtError {
-    return this.#inbox.call.error("NOT_A_STORE", "does not answer as a SHA-1 Git repository over smart HTTP");
+    return this.#receiver.call.error(
+      "NOT_A_STORE",
+      "does not answer as a SHA-1 Git repository over smart HTTP",
+    );
   }
 }
 

@@ -6,10 +6,10 @@ import { checkNoClash } from "../../git/refs/branch-name.js";
 import { Ancestors } from "../../history/ancestry.js";
 import { unite } from "../../repository/schema/evolution.js";
 import { parseHeader } from "../../repository/schema/header.js";
-import type { Branches, Claim, Outcome, Remote, Update } from "../../sync/transport.js";
+import type { Branches, Claim, PushResult, Remote, Update } from "../../sync/transport.js";
 import { holdsEdits } from "../directory/update-ref.js";
-import { outgoing } from "../pack-objects.js";
-import { type Inbox, isBranchFault } from "../receive.js";
+import { objectsToSend } from "../pack-objects.js";
+import { isBranchFault, type Receiver } from "../receive.js";
 import { Database } from "./database.js";
 import { CHANNEL, createTables, hasTable } from "./schema.js";
 
@@ -17,7 +17,11 @@ import { CHANNEL, createTables, hasTable } from "./schema.js";
 const PAGE_OBJECTS = 2000;
 const PAGE_BYTES = 8 * 1024 * 1024;
 
-export async function openPostgres(url: URL, password: string | undefined, inbox: Inbox): Promise<Remote> {
+export async function openPostgres(
+  url: URL,
+  password: string | undefined,
+  receiver: Receiver,
+): Promise<Remote> {
   const store = url.searchParams.get("store") ?? "default";
   if (!/^[^\p{Cc}]{1,200}$/u.test(store)) {
     throw new MrdtError(
@@ -25,55 +29,55 @@ export async function openPostgres(url: URL, password: string | undefined, inbox
       "A store's name in a database has 1 to 200 characters, and no control character.",
     );
   }
-  return new PostgresRemote(await Database.connect(url, password, inbox.call), store, inbox);
+  return new PostgresRemote(await Database.connect(url, password, receiver.call), store, receiver);
 }
 
 /** One store in a database. schema.ts tells how the tables let a client find what it lacks. */
 class PostgresRemote implements Remote {
   readonly #db: Database;
   readonly #store: string;
-  readonly #inbox: Inbox;
+  readonly #receiver: Receiver;
   #hasTables = false;
   #seen: ObjectId[] = [];
 
-  constructor(db: Database, store: string, inbox: Inbox) {
+  constructor(db: Database, store: string, receiver: Receiver) {
     this.#db = db;
     this.#store = store;
-    this.#inbox = inbox;
+    this.#receiver = receiver;
   }
 
   async fetch(): Promise<Branches> {
-    const inbox = this.#inbox;
+    const receiver = this.#receiver;
     this.#hasTables ||= await hasTable(this.#db, "mrdt_refs");
     if (!this.#hasTables) return { tips: new Map(), unreadable: new Map() };
     const refs = await this.#db.query<{ branch: string; tip: string; push: string }>(
       "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1 ORDER BY branch",
       this.#store,
     );
-    inbox.objects.refresh();
-    const absent = refs.filter(({ tip }) => !inbox.objects.has(tip));
+    receiver.objects.refresh();
+    const absent = refs.filter(({ tip }) => !receiver.objects.has(tip));
     // A refused push may have been the first to bring an object that a sound one needs.
-    const moved = absent.every(({ tip }) => inbox.hasRefused(tip)) ? [] : absent;
+    const moved = absent.every(({ tip }) => receiver.hasRefused(tip)) ? [] : absent;
     if (moved.length > 0) this.#checkHeader(await this.#header(""));
     const pushes: string[] = [];
     for (const { branch, push } of moved)
       for await (const id of this.#missingPushes(branch, push)) pushes.push(id);
     const rest = await this.#download(pushes);
-    const branches = await inbox.sortOut(
+    const branches = await receiver.sortOut(
       refs.map(({ branch, tip }) => [branch, tip]),
-      (tips) => inbox.admit(rest, tips),
+      (tips) => receiver.admit(rest, tips),
     );
     this.#seen = [...branches.tips.values()];
     return branches;
   }
 
-  async push({ branch, expected, next, claim }: Update, onSend?: () => void): Promise<Outcome> {
+  async push({ branch, expected, next, claim }: Update, onSend?: () => void): Promise<PushResult> {
     const [db, store] = [this.#db, this.#store];
     if (claim || !this.#hasTables) await createTables(db, claim ? "mrdt_keys" : "mrdt_refs");
     this.#hasTables = true;
-    let refusal: Outcome | undefined;
+    let refusal: PushResult | undefined;
     await db.transaction(async () => {
-      const header = this.#inbox.repo.header.data.toString();
+      const header = this.#receiver.repo.header.data.toString();
       await db.query(
         "INSERT INTO mrdt_stores (store, header) VALUES ($1, $2) ON CONFLICT DO NOTHING",
         store,
@@ -102,7 +106,7 @@ class PostgresRemote implements Remote {
       const haves = await db.query<{ id: string }>(
         "SELECT id FROM mrdt_objects WHERE store = $1 AND id = ANY($2)",
         store,
-        this.#inbox.known([...refs.map(({ tip }) => tip), ...this.#seen]),
+        this.#receiver.known([...refs.map(({ tip }) => tip), ...this.#seen]),
       );
       await this.#upload(
         push,
@@ -138,25 +142,25 @@ class PostgresRemote implements Remote {
   }
 
   /** For a transaction that has the store's lock. */
-  async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<Outcome | undefined> {
-    const inbox = this.#inbox;
-    const isHere = (id: ObjectId): boolean => inbox.known([id]).length > 0;
+  async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<PushResult | undefined> {
+    const receiver = this.#receiver;
+    const isHere = (id: ObjectId): boolean => receiver.known([id]).length > 0;
     const rows = await this.#db.query<{ key: string; edit: string }>(
       "SELECT key, edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
       ...[this.#store, claim.keys],
     );
-    const missed = rows.find(({ edit }) => !isHere(edit) || !holdsEdits(inbox.repo, claim, [edit]));
+    const missed = rows.find(({ edit }) => !isHere(edit) || !holdsEdits(receiver.repo, claim, [edit]));
     if (missed) {
       const { key, edit } = missed;
-      if (!tips.every(isHere) || (isHere(edit) && new Ancestors(inbox.repo.graph, tips).has(edit)))
+      if (!tips.every(isHere) || (isHere(edit) && new Ancestors(receiver.repo.graph, tips).has(edit)))
         return "stale";
       const what =
         `has a key at the commit ${edit}, which is on no branch. ` +
         `Restore the branch or, while no exclusive update is under way, delete the row of mrdt_keys with the key ${key}`;
-      throw inbox.call.error("LOCKED", what);
+      throw receiver.call.error("LOCKED", what);
     }
     if (!claim.serializable) return undefined;
-    if (!holdsEdits(inbox.repo, claim, inbox.known([...tips, ...this.#seen]))) return "stale";
+    if (!holdsEdits(receiver.repo, claim, receiver.known([...tips, ...this.#seen]))) return "stale";
     // A tip that is not here yet may be a merge that brings no edit.
     return tips.every(isHere) ? undefined : "raced";
   }
@@ -167,7 +171,7 @@ class PostgresRemote implements Remote {
   }
 
   #checkHeader(header: string | undefined): void {
-    const { site, call } = this.#inbox;
+    const { site, call } = this.#receiver;
     if (header === undefined) throw damaged(`${call.label} has branches but no header`);
     const stored = parseHeader(Buffer.from(header), call.label);
     if (site.repo) unite(stored, site.repo.type.description, call.label);
@@ -181,7 +185,7 @@ class PostgresRemote implements Remote {
         ...[this.#store, branch, upTo, limit],
       );
       for (const { push, tip } of rows) {
-        if (this.#inbox.objects.has(tip)) return;
+        if (this.#receiver.objects.has(tip)) return;
         yield push;
         upTo = Number(push) - 1;
       }
@@ -191,9 +195,9 @@ class PostgresRemote implements Remote {
 
   /** Admits the commits of these pushes page by page, and returns what is left: the objects that failed. */
   async #download(pushes: readonly string[]): Promise<Overlay> {
-    const inbox = this.#inbox;
+    const receiver = this.#receiver;
     const held = new Map<ObjectId, GitObject>();
-    const objects = new Overlay(held, inbox.objects);
+    const objects = new Overlay(held, receiver.objects);
     const waiting = pushes.map(Number).sort((a, b) => a - b);
     let [position, bytes, heldBytes] = [-1, 0, 0];
     while (waiting.length > 0) {
@@ -222,19 +226,19 @@ class PostgresRemote implements Remote {
         bytes += data.length;
         heldBytes += data.length;
       }
-      inbox.call.report("receiving", bytes);
-      await inbox
+      receiver.call.report("receiving", bytes);
+      await receiver
         .admit(objects, commits)
         .catch((error: unknown) => isBranchFault(error) || Promise.reject(error));
       for (const [id, { data }] of held)
-        if (inbox.objects.has(id) && held.delete(id)) heldBytes -= data.length;
-      if (heldBytes > inbox.maxBytes) throw tooLarge("One received commit", inbox.maxBytes);
+        if (receiver.objects.has(id) && held.delete(id)) heldBytes -= data.length;
+      if (heldBytes > receiver.maxBytes) throw tooLarge("One received commit", receiver.maxBytes);
     }
     return objects;
   }
 
   async #upload(push: number, tip: ObjectId, haves: readonly ObjectId[]): Promise<void> {
-    const { repo, call } = this.#inbox;
+    const { repo, call } = this.#receiver;
     const page: GitObject[] = [];
     let [position, bytes, sent] = [0, 0, 0];
     const insert = async (): Promise<void> => {
@@ -249,7 +253,7 @@ class PostgresRemote implements Remote {
       sent = bytes;
       call.report("sending", bytes);
     };
-    for await (const item of outgoing(repo, [tip], haves, call.ticker("packing"))) {
+    for await (const item of objectsToSend(repo, [tip], haves, call.ticker("packing"))) {
       if (!("send" in item)) continue;
       bytes += item.send.data.length;
       if (page.push(item.send) >= PAGE_OBJECTS || bytes - sent >= PAGE_BYTES) await insert();

@@ -1,21 +1,21 @@
 import type { MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { descends } from "../../history/ancestry.js";
-import type { Branches, Outcome, Remote, Update } from "../../sync/transport.js";
+import type { Branches, PushResult, Remote, Update } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { parcelFor } from "../pack-objects.js";
-import { type Inbox, sortOut } from "../receive.js";
+import { type Receiver, sortOut } from "../receive.js";
 import { Tracking } from "../tracking.js";
 import type { Message } from "./frames.js";
 import { parseResponse, pushRequest, type Request, type Response } from "./messages.js";
-import { SocketLink } from "./socket.js";
+import { MessageSocket } from "./socket.js";
 
-export async function openSocket(url: URL, token: string | undefined, inbox: Inbox): Promise<Remote> {
-  const tracking = new Tracking(inbox);
+export async function openSocket(url: URL, token: string | undefined, receiver: Receiver): Promise<Remote> {
+  const tracking = new Tracking(receiver);
   const seen = tracking.load();
   return new SocketRemote(
-    await SocketLink.open(url, authorization(url, token), inbox.call),
-    inbox,
+    await MessageSocket.open(url, authorization(url, token), receiver.call),
+    receiver,
     tracking,
     seen,
   );
@@ -23,8 +23,8 @@ export async function openSocket(url: URL, token: string | undefined, inbox: Inb
 
 /** A hub over WebSocket. Each request may carry a push, and each answer carries what has changed. */
 class SocketRemote implements Remote {
-  readonly #link: SocketLink;
-  readonly #inbox: Inbox;
+  readonly #link: MessageSocket;
+  readonly #receiver: Receiver;
   readonly #tracking: Tracking;
   readonly #tips: Map<string, ObjectId>;
   /** The branches that failed their checks here, and those that the hub itself cannot read. */
@@ -35,16 +35,21 @@ class SocketRemote implements Remote {
   #hasGreeted = false;
   #onChange: (() => void) | undefined;
 
-  constructor(link: SocketLink, inbox: Inbox, tracking: Tracking, seen: Map<string, ObjectId> | undefined) {
+  constructor(
+    link: MessageSocket,
+    receiver: Receiver,
+    tracking: Tracking,
+    seen: Map<string, ObjectId> | undefined,
+  ) {
     this.#link = link;
-    this.#inbox = inbox;
+    this.#receiver = receiver;
     this.#tracking = tracking;
     this.#tips = seen ?? new Map();
     this.#wasSeen = seen !== undefined;
   }
 
   async fetch(offer?: Omit<Update, "expected">): Promise<Branches> {
-    this.#inbox.call.check();
+    this.#receiver.call.check();
     if (this.#onChange && this.#hasGreeted) {
       for (let message = this.#link.take(); message; message = this.#link.take()) await this.#absorb(message);
     } else {
@@ -54,8 +59,8 @@ class SocketRemote implements Remote {
     return { tips: new Map(this.#tips), unreadable: new Map([...this.#refused, ...this.#withheld]) };
   }
 
-  async push(update: Update, onSend?: () => void): Promise<Outcome> {
-    const { call } = this.#inbox;
+  async push(update: Update, onSend?: () => void): Promise<PushResult> {
+    const { call } = this.#receiver;
     const { accepted, stale, declined } = await this.#ask(update, onSend);
     if (declined !== undefined) throw call.declined(declined, "FORBIDDEN");
     if (update.claim && accepted === undefined)
@@ -77,7 +82,7 @@ class SocketRemote implements Remote {
 
   /** The offer as a fast-forward from where the branch was last seen, if it is one. */
   #asUpdate({ branch, next }: Omit<Update, "expected">): Update | undefined {
-    const { graph } = this.#inbox.repo;
+    const { graph } = this.#receiver.repo;
     const expected = this.#tips.get(branch);
     const isAhead =
       expected === undefined || (expected !== next && descends(graph, graph.get(next), graph.get(expected)));
@@ -85,7 +90,7 @@ class SocketRemote implements Remote {
   }
 
   async #ask(update: Update | undefined, onSend?: () => void): Promise<Response> {
-    const { repo, call } = this.#inbox;
+    const { repo, call } = this.#receiver;
     const greeting: Request = this.#hasGreeted
       ? {}
       : {
@@ -105,17 +110,17 @@ class SocketRemote implements Remote {
   }
 
   async #absorb({ json, parcel }: Message): Promise<Response> {
-    const inbox = this.#inbox;
-    const { call } = inbox;
+    const receiver = this.#receiver;
+    const { call } = receiver;
     const response = parseResponse(json);
     const { error, tips = [], unreadable = [] } = response;
     if (error !== undefined) throw call.declined(error, "PROTOCOL");
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 
-    const objects = parcel.length > 0 ? await inbox.openParcel(parcel) : inbox.objects;
+    const objects = parcel.length > 0 ? await receiver.openParcel(parcel) : receiver.objects;
     const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
-    const checked = await sortOut(moved, (ids) => inbox.admit(objects, ids));
+    const checked = await sortOut(moved, (ids) => receiver.admit(objects, ids));
     for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);
     for (const [name, tip] of checked.tips) this.#tips.set(name, tip);
     for (const [name, fault] of checked.unreadable) this.#refused.set(name, fault);

@@ -7,7 +7,7 @@ import { Assembler, FRAME_BYTES, framesOf, type Message, sendFrames } from "./fr
 import { SUBPROTOCOL } from "./messages.js";
 
 /** A client's WebSocket, as a stream of whole messages. */
-export class SocketLink {
+export class MessageSocket {
   /** Called when a message has come, or the link has broken. */
   onEvent: () => void = () => {};
   readonly #socket: WebSocket;
@@ -45,10 +45,10 @@ export class SocketLink {
     socket.on("close", () => this.#fail(call.error("UNREACHABLE", "closed the connection")));
   }
 
-  static async open(url: URL, headers: OutgoingHttpHeaders, call: Call): Promise<SocketLink> {
+  static async open(url: URL, headers: OutgoingHttpHeaders, call: Call): Promise<MessageSocket> {
     const options = { headers, maxPayload: FRAME_BYTES, perMessageDeflate: false };
     const socket = new WebSocket(url.origin + url.pathname, SUBPROTOCOL, options);
-    const link = new SocketLink(socket, call);
+    const link = new MessageSocket(socket, call);
     const refused = new Promise<never>((_, reject) => {
       socket.on("unexpected-response", (_request, response) => {
         const refuse = (said: unknown = ""): void =>

@@ -5,20 +5,20 @@ import { Transaction } from "../transaction.js";
 import { Version } from "../version.js";
 
 /** Makes the next version in `tx`, or returns the given one. It may run again if the branch moved meanwhile. */
-export type Step = (tx: Transaction, version: Version) => Version;
+export type Mutation = (tx: Transaction, version: Version) => Version;
 
-type Outcome = { readonly version: Version } | { readonly error: unknown };
+type Settled = { readonly version: Version } | { readonly error: unknown };
 
 interface Job {
-  readonly step: Step;
+  readonly mutation: Mutation;
   resolve(version: Version): void;
   reject(error: unknown): void;
 }
 
-/** Steps that have run, and wait to be saved. */
-export interface Run {
+/** Mutations that have run, and wait to be saved. */
+export interface GroupResult {
   readonly tx: Transaction;
-  readonly outcomes: readonly Outcome[];
+  readonly results: readonly Settled[];
   readonly last: Version;
 }
 
@@ -50,17 +50,17 @@ export abstract class Branch {
     return () => this.#listeners.delete(listener);
   }
 
-  /** Runs a step that reads no earlier state but the current one. Steps that wait together are saved together. */
-  edit(step: Step): Promise<Version> {
+  /** Runs a mutation that reads no earlier state but the current one. Mutations that wait together are saved together. */
+  edit(mutation: Mutation): Promise<Version> {
     if (!this.#group || this.#group.length >= MAX_GROUP) this.#group = this.#startGroup();
     const group = this.#group;
-    return new Promise((resolve, reject) => group.push({ step, resolve, reject }));
+    return new Promise((resolve, reject) => group.push({ mutation, resolve, reject }));
   }
 
-  /** Runs a step once all before it are in the store. */
-  merge(step: Step): Promise<Version> {
+  /** Runs a mutation once all before it are in the store. */
+  merge(mutation: Mutation): Promise<Version> {
     const group = this.#startGroup();
-    return new Promise((resolve, reject) => group.push({ step, resolve, reject }));
+    return new Promise((resolve, reject) => group.push({ mutation, resolve, reject }));
   }
 
   /** The version after what is waiting here, and after what other processes have done to the branch. */
@@ -76,8 +76,8 @@ export abstract class Branch {
     await this.#queue;
   }
 
-  /** Runs the steps on the latest version, and saves the result. */
-  protected abstract save(steps: readonly Step[]): Promise<Run>;
+  /** Runs the mutations on the latest version, and saves the result. */
+  protected abstract save(mutations: readonly Mutation[]): Promise<GroupResult>;
 
   /** Moves to where the ref is, and returns that. */
   protected catchUp(): ObjectId | undefined {
@@ -96,18 +96,18 @@ export abstract class Branch {
     throw damaged(`the branch ${quote(this.name)} of ${label} is gone, and so is its commit ${last}`);
   }
 
-  protected run(steps: readonly Step[]): Run {
+  protected run(mutations: readonly Mutation[]): GroupResult {
     const tx = new Transaction(this.repo);
     let last = this.#version;
-    const outcomes = steps.map((step): Outcome => {
+    const results = mutations.map((mutation): Settled => {
       try {
-        last = step(tx, last);
+        last = mutation(tx, last);
         return { version: last };
       } catch (error) {
         return { error };
       }
     });
-    return { tx, outcomes, last };
+    return { tx, results, last };
   }
 
   protected moveTo({ commit }: Version): void {
@@ -129,12 +129,12 @@ export abstract class Branch {
     const jobs: Job[] = [];
     this.enqueue(async () => {
       if (this.#group === jobs) this.#group = undefined;
-      const { outcomes } = await this.save(jobs.map(({ step }) => step));
-      for (const [i, outcome] of outcomes.entries()) {
-        if ("error" in outcome) {
-          jobs[i]?.reject(outcome.error);
+      const { results } = await this.save(jobs.map(({ mutation }) => mutation));
+      for (const [i, result] of results.entries()) {
+        if ("error" in result) {
+          jobs[i]?.reject(result.error);
         } else {
-          this.moveTo(outcome.version);
+          this.moveTo(result.version);
           jobs[i]?.resolve(this.#version);
         }
       }

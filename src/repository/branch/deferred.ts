@@ -4,7 +4,7 @@ import { join } from "../merge.js";
 import type { Repository } from "../repository.js";
 import { MAX_STAGED_BYTES, Transaction } from "../transaction.js";
 import type { Version } from "../version.js";
-import { Branch, type Run, type Step } from "./branch.js";
+import { Branch, type GroupResult, type Mutation } from "./branch.js";
 
 /** A branch that moves in memory at once, and on disk a moment later. On disk it is always whole. */
 export class DeferredBranch extends Branch {
@@ -21,21 +21,21 @@ export class DeferredBranch extends Branch {
     this.#flushed = version.commit.id;
   }
 
-  override merge(step: Step): Promise<Version> {
+  override merge(mutation: Mutation): Promise<Version> {
     // Another process's edits on this branch are merged by a flush. If that fails, the timer's flush will report it.
     if (this.#delay < Infinity) {
       this.enqueue(() => (this.storedTip(this.#flushed) === this.#flushed ? undefined : this.#flush())).catch(
         () => {},
       );
     }
-    return super.merge(step);
+    return super.merge(mutation);
   }
 
   override flush(): Promise<void> {
     return this.enqueue(() => this.#flush());
   }
 
-  protected async save(steps: readonly Step[]): Promise<Run> {
+  protected async save(mutations: readonly Mutation[]): Promise<GroupResult> {
     // A loop of awaited updates never lets the timer fire. And while flushes fail, so do updates.
     if (performance.now() >= this.#deadline || this.repo.git.objects.stagedBytes > MAX_STAGED_BYTES) {
       await this.#flush().catch((error: unknown) => {
@@ -43,7 +43,7 @@ export class DeferredBranch extends Branch {
       });
     }
     this.catchUp();
-    const run = this.run(steps);
+    const run = this.run(mutations);
     run.tx.stage();
     if (run.last !== this.version && this.#deadline === Infinity && this.#delay < Infinity) {
       this.#deadline = performance.now() + this.#delay;
@@ -68,7 +68,7 @@ export class DeferredBranch extends Branch {
   async #flush(): Promise<void> {
     const { repo, name } = this;
     if (this.version.commit.id !== this.#flushed) {
-      await repo.git.refs.withTurn(name, async (swap) => {
+      await repo.git.refs.withLock(name, async (swap) => {
         for (;;) {
           const stored = this.storedTip(this.#flushed);
           const tx = new Transaction(repo);
@@ -94,7 +94,7 @@ export class DeferredBranch extends Branch {
       if (!hasCode(error, "MERGE_FAILED")) throw error;
       const refuge = `unmerged-${commit.id.slice(0, 10)}`;
       await new Transaction(repo).write();
-      await repo.git.refs.withTurn(refuge, (swap) => swap(undefined, commit.id));
+      await repo.git.refs.withLock(refuge, (swap) => swap(undefined, commit.id));
       const consequence = `Another process moved ${quote(name)}, and the latest edits here are now on the replica ${quote(refuge)}.`;
       repo.warn(asWarning(consequence, error));
       return theirs;

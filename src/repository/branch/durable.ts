@@ -1,15 +1,15 @@
-import { Branch, type Run, type Step } from "./branch.js";
+import { Branch, type GroupResult, type Mutation } from "./branch.js";
 
 /** A lock that is held for long is taken for a dead writer's, so more than this is written first. */
 const MAX_BYTES_UNDER_LOCK = 256 * 1024;
 
 /** A branch whose changes are on disk before anyone sees them. */
 export class DurableBranch extends Branch {
-  protected save(steps: readonly Step[]): Promise<Run> {
-    return this.repo.git.refs.withTurn(this.name, async (swap) => {
+  protected save(mutations: readonly Mutation[]): Promise<GroupResult> {
+    return this.repo.git.refs.withLock(this.name, async (swap) => {
       for (;;) {
         const stored = this.catchUp();
-        const run = this.run(steps);
+        const run = this.run(mutations);
         if (run.last === this.version) return run;
         // The branch's lock is flushed while the objects are, and the branch moves once both are on disk.
         const written = run.tx.write().then(() => true);

@@ -8,7 +8,7 @@ export interface Call {
 }
 
 /** One `update` of one or more calls, or a pull of the version that `from` had `lag` versions ago. */
-export type Step =
+export type Turn =
   | { readonly replica: number; readonly calls: readonly Call[] }
   | { readonly replica: number; readonly from: number; readonly lag: number };
 
@@ -18,7 +18,7 @@ export interface Schedule {
   readonly seed: number;
   /** Edits that all replicas start from, which give them something to disagree about. */
   readonly start: readonly Call[];
-  readonly steps: readonly Step[];
+  readonly steps: readonly Turn[];
 }
 
 export function schedules<V>({ operations, replicas, steps }: Subject<V>): Arbitrary<Schedule> {
@@ -31,11 +31,11 @@ export function schedules<V>({ operations, replicas, steps }: Subject<V>): Arbit
     ),
   );
   const replica = fc.noBias(fc.nat(replicas - 1));
-  const edit = (maxLength: number): Arbitrary<Step> =>
+  const edit = (maxLength: number): Arbitrary<Turn> =>
     fc.record({ replica, calls: fc.array(call, { minLength: 1, maxLength }) });
   const pull = fc
     .tuple(replica, fc.nat(replicas - 2), fc.constantFrom(0, 0, 0, 1, 2))
-    .map(([replica, offset, lag]): Step => ({ replica, from: (replica + 1 + offset) % replicas, lag }));
+    .map(([replica, offset, lag]): Turn => ({ replica, from: (replica + 1 + offset) % replicas, lag }));
   const step = fc.oneof(
     { arbitrary: edit(1), weight: 5 },
     { arbitrary: edit(3), weight: 1 },

@@ -3,11 +3,11 @@ import { brief, show, showName } from "../show.js";
 import type { Fault } from "./judge.js";
 import type { Bounds } from "./options.js";
 import type { Coverage } from "./search.js";
-import type { Step } from "./steps.js";
+import type { HistoryStep } from "./steps.js";
 
 export type Violation<V = unknown, I = Record<string, unknown>> = Fault & {
   /** The fault is in the value of its last step. */
-  readonly history: readonly Step<V, I>[];
+  readonly history: readonly HistoryStep<V, I>[];
 };
 
 export interface InvariantReport<V = unknown, I = Record<string, unknown>> {
@@ -93,7 +93,7 @@ function outcome({ calls, histories, stopped }: Coverage, { limit }: Bounds): st
  * 3  B  pull 1       -4
  * ```
  */
-function draw(history: readonly Step[]): string {
+function draw(history: readonly HistoryStep[]): string {
   const actions = history.map((step) => {
     if (step.kind === "start") return "start";
     if (step.kind === "pull") return `pull ${step.from.join(", ")}`;

@@ -21,7 +21,7 @@ export interface Coverage {
   readonly stopped: boolean;
 }
 
-export interface Outcome {
+export interface SearchResult {
   readonly finding: Finding | undefined;
   readonly covered: Coverage;
 }
@@ -40,7 +40,7 @@ export class Search {
   }
 
   /** The faulty history with the fewest calls, and then the fewest pulls, in which no excluded calls are concurrent. */
-  run(exclusions: Exclusions, replicas = this.subject.bounds.replicas): Outcome {
+  run(exclusions: Exclusions, replicas = this.subject.bounds.replicas): SearchResult {
     const { calls, limit } = this.subject.bounds;
     const budget = { tries: limit };
     let histories = 0;

@@ -10,7 +10,7 @@ type Action<I> =
   /** Takes the versions that these steps made, by their places in the history. */
   | { readonly kind: "pull"; readonly from: readonly number[] };
 
-export type Step<V = unknown, I = Record<string, unknown>> = Action<I> & {
+export type HistoryStep<V = unknown, I = Record<string, unknown>> = Action<I> & {
   /** A letter. The start has none, since all replicas share it. */
   readonly replica?: string;
   /** What the replica then holds. It is missing if a merge throws. */
@@ -18,9 +18,12 @@ export type Step<V = unknown, I = Record<string, unknown>> = Action<I> & {
 };
 
 /** A history as replicas would play it, with the calls in the order of their stamps. */
-export function stepsOf({ values, subject }: Search, { shape: { causality }, edits, end }: History): Step[] {
+export function stepsOf(
+  { values, subject }: Search,
+  { shape: { causality }, edits, end }: History,
+): HistoryStep[] {
   const { makers } = castOf(causality, subject.bounds.replicas);
-  const steps: Step[] = [{ kind: "start", value: values.read(values.start) }];
+  const steps: HistoryStep[] = [{ kind: "start", value: values.read(values.start) }];
   const places: number[] = [];
   const held = new Map<number, Edits>();
 

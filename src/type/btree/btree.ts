@@ -3,10 +3,10 @@ import { isArray, isObject, malformed, type State } from "../encoding/state.js";
 import { chunkTree } from "./chunker.js";
 import { alterNode, group, spliceNode } from "./edit.js";
 import {
-  BRANCHES,
-  type Branch,
-  branchesOf,
   checkRows,
+  INNER_ROWS,
+  type InnerRow,
+  innerRowsOf,
   isCount,
   leafRows,
   type Node,
@@ -15,7 +15,7 @@ import {
 } from "./node.js";
 import { firstWhere } from "./search.js";
 
-/** With at least 16 branches in a stored node, no real tree is this tall. */
+/** With at least 16 inner rows in a stored node, no real tree is this tall. */
 const MAX_HEIGHT = 16;
 
 /** A row and the position at which it starts. */
@@ -89,11 +89,11 @@ export class Tree<R> {
     let node = this.root;
     let at = 0;
     for (let height = this.height; height > 0; height--) {
-      const branches = branchesOf(node);
-      const found = firstWhere(branches, (branch) => !isBefore(branch[0]));
-      for (let i = 0; i < found; i++) at += (branches[i] as Branch)[1];
-      if (found === branches.length) return { row: undefined, at };
-      node = (branches[found] as Branch)[2];
+      const innerRows = innerRowsOf(node);
+      const found = firstWhere(innerRows, (innerRow) => !isBefore(innerRow[0]));
+      for (let i = 0; i < found; i++) at += (innerRows[i] as InnerRow)[1];
+      if (found === innerRows.length) return { row: undefined, at };
+      node = (innerRows[found] as InnerRow)[2];
     }
     const rows = leafRows(shape, node);
     const found = firstWhere(rows, (row) => !isBefore(shape.key(row)));
@@ -117,11 +117,11 @@ export class Tree<R> {
     return top ? this.#under(top) : this;
   }
 
-  /** The tree that has these branches in the place of this one's root. */
-  #under(branches: readonly Branch[]): Tree<R> {
+  /** The tree that has these inner rows in the place of this one's root. */
+  #under(innerRows: readonly InnerRow[]): Tree<R> {
     let { height } = this;
-    let top = branches;
-    for (; top.length > 1; height++) top = group(BRANCHES, top, sizeOf(BRANCHES, top));
+    let top = innerRows;
+    for (; top.length > 1; height++) top = group(INNER_ROWS, top, sizeOf(INNER_ROWS, top));
     const only = top[0];
     return only ? new Tree(this.shape, only[2], height, only[1]) : new Tree(this.shape, [], 0, 0);
   }
@@ -130,10 +130,10 @@ export class Tree<R> {
     let node = this.root;
     let at = 0;
     for (let height = this.height; height > 0; height--) {
-      for (const branch of branchesOf(node)) {
-        node = branch[2];
-        if (at + branch[1] > position) break;
-        at += branch[1];
+      for (const innerRow of innerRowsOf(node)) {
+        node = innerRow[2];
+        if (at + innerRow[1] > position) break;
+        at += innerRow[1];
       }
     }
     return { row: leafRows(this.shape, node), at };

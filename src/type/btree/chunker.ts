@@ -1,11 +1,11 @@
 import { type Line, Link, lineOf } from "../encoding/chunk.js";
 import { MAX_INLINE, type State } from "../encoding/state.js";
-import { type Branch, branchesOf, branchTo, leafRows, type Node, type Shape, shapeAt } from "./node.js";
+import { type InnerRow, innerRowsOf, innerRowTo, leafRows, type Node, type Shape, shapeAt } from "./node.js";
 
 /*
  * These numbers and `roll` are part of the format. A chunk never ends before it weighs one grain, and always at
  * MAX_WEIGHT. In between, each row ends it with the chance of its weight in a grain, so the mean is near two grains.
- * A leaf's row weighs its length in JSON. A branch has a fixed weight, so long keys cannot make a tree tall.
+ * A leaf's row weighs its length in JSON. An inner row has a fixed weight, so long keys cannot make a tree tall.
  */
 const GRAIN = 2048;
 const MAX_WEIGHT = 16384;
@@ -57,7 +57,7 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     levels[height] = { rows: [], lines: [], links: [], weight: 0 };
     const link = Link.toEncoded(rows, lines, links);
     link.load().checkedAs = shapeAt(shape, height);
-    add(height + 1, branchTo(shapeAt(shape, height), rows, link));
+    add(height + 1, innerRowTo(shapeAt(shape, height), rows, link));
   };
 
   const add = (height: number, added: unknown): void => {
@@ -87,9 +87,9 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
   const visit = (node: Node, height: number): void => {
     if (height === 0) for (const row of leafRows(shape, node)) add(0, row);
     else {
-      for (const branch of branchesOf(node)) {
-        if (branch[2] instanceof Link && isClear(0, height)) add(height, branch);
-        else visit(branch[2], height - 1);
+      for (const innerRow of innerRowsOf(node)) {
+        if (innerRow[2] instanceof Link && isClear(0, height)) add(height, innerRow);
+        else visit(innerRow[2], height - 1);
       }
     }
   };
@@ -99,21 +99,21 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     const { rows, weight } = levels[height] as OpenChunk;
     if (isClear(height + 1, levels.length)) {
       if (height === 0 && weight < MAX_INLINE) return rows as State[];
-      if (height > 0 && rows.length === 1) return rootState(shape, rows[0] as Branch, height - 1);
+      if (height > 0 && rows.length === 1) return rootState(shape, rows[0] as InnerRow, height - 1);
     }
     if (rows.length > 0) close(height);
   }
   return [];
 }
 
-/** A kept subtree may be a chain of single branches, or a small leaf, which a fresh build would not make. */
-function rootState<R>(shape: Shape<R>, [, size, root]: Branch, height: number): State {
+/** A kept subtree may be a chain of single inner rows, or a small leaf, which a fresh build would not make. */
+function rootState<R>(shape: Shape<R>, [, size, root]: InnerRow, height: number): State {
   if (height === 0) {
     const rows = leafRows(shape, root) as readonly State[];
     const weight = rows.reduce<number>((sum, row) => sum + JSON.stringify(row).length, 0);
     if (weight < MAX_INLINE) return rows;
   } else {
-    const [only, second] = branchesOf(root);
+    const [only, second] = innerRowsOf(root);
     if (only && !second) return rootState(shape, only, height - 1);
   }
   return { height, size, root: root as Link };

@@ -1,6 +1,6 @@
 import { Link } from "../encoding/chunk.js";
 import type { Placed, Tree } from "./btree.js";
-import { branchesOf, leafRows, type Node } from "./node.js";
+import { innerRowsOf, leafRows, type Node } from "./node.js";
 
 /** A stretch that stands at `before` in one tree and at `after` in the other. */
 export interface Match {
@@ -66,9 +66,9 @@ function descend<R>(tree: Tree<R>, parents: readonly Subtree[], height: number):
   if (height === tree.height) return tree.size > 0 ? [{ node: tree.root, at: 0, size: tree.size }] : [];
   const children: Subtree[] = [];
   for (let { node, at } of parents) {
-    for (const branch of branchesOf(node)) {
-      children.push({ node: branch[2], at, size: branch[1] });
-      at += branch[1];
+    for (const innerRow of innerRowsOf(node)) {
+      children.push({ node: innerRow[2], at, size: innerRow[1] });
+      at += innerRow[1];
     }
   }
   return children;

@@ -1,9 +1,9 @@
 import type { State } from "../encoding/state.js";
 import {
-  BRANCHES,
-  type Branch,
-  branchesOf,
-  branchTo,
+  INNER_ROWS,
+  type InnerRow,
+  innerRowsOf,
+  innerRowTo,
   leafRows,
   type Node,
   type Shape,
@@ -16,7 +16,7 @@ import { firstWhere } from "./search.js";
 /** An edit copies one node per level, so nodes in memory are split at this many rows. */
 const MAX_ROWS = 32;
 
-/** The branches that take the place of a node of `size`. The sizes of the `added` rows sum to `growth`. */
+/** The inner rows that take the place of a node of `size`. The sizes of the `added` rows sum to `growth`. */
 export function spliceNode<R>(
   shape: Shape<R>,
   node: Node,
@@ -26,7 +26,7 @@ export function spliceNode<R>(
   to: number,
   added: readonly R[],
   growth: number,
-): Branch[] {
+): InnerRow[] {
   const newSize = size - (to - from) + growth;
   let first = 0;
   let start = 0;
@@ -38,12 +38,12 @@ export function spliceNode<R>(
     return group(shape, spliced(rows, first, after, added), newSize);
   }
 
-  const branches = branchesOf(node);
-  let head = branches[0] as Branch;
+  const innerRows = innerRowsOf(node);
+  let head = innerRows[0] as InnerRow;
   // The last child takes what is added at the end.
-  while (first < branches.length - 1 && start + head[1] <= from) {
+  while (first < innerRows.length - 1 && start + head[1] <= from) {
     start += head[1];
-    head = branches[++first] as Branch;
+    head = innerRows[++first] as InnerRow;
   }
   let after = first + 1;
   let end = start + head[1];
@@ -57,16 +57,16 @@ export function spliceNode<R>(
     added,
     growth,
   );
-  while (after < branches.length && end < to) {
-    const [, covered, child] = branches[after++] as Branch;
+  while (after < innerRows.length && end < to) {
+    const [, covered, child] = innerRows[after++] as InnerRow;
     if (end + covered > to)
       middle = middle.concat(spliceNode(shape, child, height - 1, covered, 0, to - end, [], 0));
     end += covered;
   }
-  return group(BRANCHES, spliced(branches, first, after, middle), newSize);
+  return group(INNER_ROWS, spliced(innerRows, first, after, middle), newSize);
 }
 
-/** The branches that take the place of a node of `size`, unless it stays as it is. */
+/** The inner rows that take the place of a node of `size`, unless it stays as it is. */
 export function alterNode<R>(
   shape: Shape<R>,
   node: Node,
@@ -74,7 +74,7 @@ export function alterNode<R>(
   size: number,
   order: (key: State) => number,
   change: (row: R | undefined) => R | undefined,
-): Branch[] | undefined {
+): InnerRow[] | undefined {
   if (height === 0) {
     const rows = leafRows(shape, node);
     const at = firstWhere(rows, (row) => order(shape.key(row)) >= 0);
@@ -84,16 +84,16 @@ export function alterNode<R>(
     const growth = (next ? shape.size(next) : 0) - (old ? shape.size(old) : 0);
     return group(shape, spliced(rows, at, old ? at + 1 : at, next ? [next] : []), size + growth);
   }
-  const branches = branchesOf(node);
+  const innerRows = innerRowsOf(node);
   const at = Math.min(
-    firstWhere(branches, (branch) => order(branch[0]) >= 0),
-    branches.length - 1,
+    firstWhere(innerRows, (innerRow) => order(innerRow[0]) >= 0),
+    innerRows.length - 1,
   );
-  const branch = branches[at] as Branch;
-  const middle = alterNode(shape, branch[2], height - 1, branch[1], order, change);
+  const innerRow = innerRows[at] as InnerRow;
+  const middle = alterNode(shape, innerRow[2], height - 1, innerRow[1], order, change);
   return (
     middle &&
-    group(BRANCHES, spliced(branches, at, at + 1, middle), size - branch[1] + sizeOf(BRANCHES, middle))
+    group(INNER_ROWS, spliced(innerRows, at, at + 1, middle), size - innerRow[1] + sizeOf(INNER_ROWS, middle))
   );
 }
 
@@ -108,13 +108,13 @@ function spliced<T>(items: readonly T[], from: number, to: number, added: readon
   return items.toSpliced(from, to - from, ...added);
 }
 
-/** Makes nodes of rows whose sizes sum to `size`, and returns the branches to them. */
-export function group<R>(shape: Shape<R>, rows: readonly R[], size: number): Branch[] {
+/** Makes nodes of rows whose sizes sum to `size`, and returns the inner rows to them. */
+export function group<R>(shape: Shape<R>, rows: readonly R[], size: number): InnerRow[] {
   const count = Math.ceil(rows.length / MAX_ROWS);
   if (count === 1) return [[shape.key(rows[rows.length - 1] as R), size, rows]];
   const bound = (n: number): number => Math.floor((n * rows.length) / count);
   return Array.from({ length: count }, (_, i) => {
     const part = rows.slice(bound(i), bound(i + 1));
-    return branchTo(shape, part, part);
+    return innerRowTo(shape, part, part);
   });
 }

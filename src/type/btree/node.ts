@@ -15,16 +15,16 @@ export interface Shape<R> {
   isRow(row: readonly State[]): boolean;
 }
 
-/** A stored chunk, or rows in memory: `R`s in a leaf (height 0), and branches above. */
+/** A stored chunk, or rows in memory: `R`s in a leaf (height 0), and inner rows above. */
 export type Node = Link | readonly unknown[];
 
 /** A row of an inner node: the last key under the child, and the sum of the sizes there. */
-export type Branch = readonly [last: State, size: number, child: Node];
+export type InnerRow = readonly [last: State, size: number, child: Node];
 
-export const BRANCHES: Shape<Branch> = {
+export const INNER_ROWS: Shape<InnerRow> = {
   name: "inner node",
-  key: (branch) => branch[0],
-  size: (branch) => branch[1],
+  key: (innerRow) => innerRow[0],
+  size: (innerRow) => innerRow[1],
   isRow: (row) => row.length === 3 && isCount(row[1]) && row[1] > 0 && row[2] instanceof Link,
 };
 
@@ -34,7 +34,7 @@ export function isCount(value: unknown): value is number {
 
 /** The shape of the rows in the nodes of one height. */
 export function shapeAt<R>(shape: Shape<R>, height: number): Shape<unknown> {
-  return height === 0 ? shape : BRANCHES;
+  return height === 0 ? shape : INNER_ROWS;
 }
 
 export function checkRows<R>(shape: Shape<R>, rows: readonly State[]): void {
@@ -52,8 +52,8 @@ export function leafRows<R>(shape: Shape<R>, node: Node): readonly R[] {
   return chunk.rows as readonly R[];
 }
 
-export function branchesOf(node: Node): readonly Branch[] {
-  return leafRows(BRANCHES, node);
+export function innerRowsOf(node: Node): readonly InnerRow[] {
+  return leafRows(INNER_ROWS, node);
 }
 
 export function sizeOf<R>(shape: Shape<R>, rows: readonly R[]): number {
@@ -62,7 +62,7 @@ export function sizeOf<R>(shape: Shape<R>, rows: readonly R[]): number {
   return size;
 }
 
-/** The branch that leads to `child`, whose rows these are. There is at least one. */
-export function branchTo<R>(shape: Shape<R>, rows: readonly R[], child: Node): Branch {
+/** The inner row that leads to `child`, whose rows these are. There is at least one. */
+export function innerRowTo<R>(shape: Shape<R>, rows: readonly R[], child: Node): InnerRow {
   return [shape.key(rows[rows.length - 1] as R), sizeOf(shape, rows), child];
 }

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { isArray, isObject, type State } from "../encoding/state.js";
-import { heaviestChain } from "./increasing-subsequence.js";
-import { differInId, type Gap, type Pair, pairAlike } from "./similarity.js";
+import { increasingSubsequence } from "./increasing-subsequence.js";
+import { differInId, type Pair, pairAlike, type Unmatched } from "./similarity.js";
 
 /*
  * Works out which items of a plain array are the old ones, changed or moved. The merge of `array()` rests on
@@ -53,8 +53,8 @@ function pairUp(olds: readonly State[], news: readonly State[], context: readonl
     new Set(pairs.map(({ before }) => before)),
     new Set(pairs.map(({ after }) => after)),
   ];
-  const openGaps = (): Gap[] =>
-    gapsBetween(heaviestChain(pairs.toSorted((x, y) => x.after - y.after)), a.length, b.length).map(
+  const openGaps = (): Unmatched[] =>
+    gapsBetween(increasingSubsequence(pairs.toSorted((x, y) => x.after - y.after)), a.length, b.length).map(
       (gap) => ({
         olds: gap.olds.filter((i) => !paired.has(i)),
         news: gap.news.filter((i) => !taken.has(i)),
@@ -113,10 +113,10 @@ function singles(codes: readonly number[]): Set<number | undefined> {
   return once;
 }
 
-function gapsBetween(pairs: readonly Pair[], oldLength: number, newLength: number): Gap[] {
+function gapsBetween(pairs: readonly Pair[], oldLength: number, newLength: number): Unmatched[] {
   const between = (low: number, high: number): number[] =>
     Array.from({ length: high - low - 1 }, (_, i) => low + 1 + i);
-  const gaps: Gap[] = [];
+  const gaps: Unmatched[] = [];
   let last = { before: -1, after: -1 };
   for (const pair of [...pairs, { before: oldLength, after: newLength }]) {
     if (pair.before > last.before + 1 || pair.after > last.after + 1)
@@ -128,7 +128,7 @@ function gapsBetween(pairs: readonly Pair[], oldLength: number, newLength: numbe
 
 /** The items that a short edit script leaves alone. One that only substitutes is preferred. */
 function commonItems(a: number[], b: number[]): readonly Pair[] {
-  const kept = shortestScript(a, b) ?? heaviestChain(equalItems(a, b, [...a.keys()], [...b.keys()]));
+  const kept = shortestScript(a, b) ?? increasingSubsequence(equalItems(a, b, [...a.keys()], [...b.keys()]));
   if (a.length !== b.length) return kept;
   const inPlace = a.flatMap((code, i) => (code === b[i] ? [{ before: i, after: i }] : []));
   const edits = gapsBetween(kept, a.length, b.length).reduce(

@@ -5,7 +5,7 @@ interface Chain<M> {
 }
 
 /** The matches that keep their order and weigh the most. They come, and are returned, in their new order. */
-export function heaviestChain<M extends { readonly before: number }>(
+export function increasingSubsequence<M extends { readonly before: number }>(
   matches: readonly M[],
   weigh: (match: M) => number = () => 1,
 ): readonly M[] {

@@ -5,7 +5,7 @@ import type { Shape } from "../btree/node.js";
 import { Patch } from "../btree/patch.js";
 import { type State, sameState } from "../encoding/state.js";
 import type { Stamp } from "../stamp.js";
-import { heaviestChain } from "./increasing-subsequence.js";
+import { increasingSubsequence } from "./increasing-subsequence.js";
 
 /*
  * A sequence is a `Tree` of elements that keep their identity when they change or move. As in a rope, nothing
@@ -100,7 +100,7 @@ export function diffSequences(
   const stretches: Stretch[] = [];
   const end = { before: before.size, after: after.size, size: 0, change: undefined };
   let [from, start] = [0, 0];
-  for (const match of [...heaviestChain(matches, ({ weight }) => weight), end]) {
+  for (const match of [...increasingSubsequence(matches, ({ weight }) => weight), end]) {
     for (const old of sliceSequence(before, from, match.before)) note(old.row[0], { before: old });
     const added = sliceSequence(after, start, match.after);
     for (const next of added) note(next.row[0], { after: next, placed: true });

@@ -7,7 +7,7 @@ export interface Pair {
 }
 
 /** The indexes between two neighbouring pairs. */
-export interface Gap {
+export interface Unmatched {
   readonly olds: readonly number[];
   readonly news: readonly number[];
 }
@@ -57,7 +57,7 @@ function traitsOf(item: State | undefined, path = "", traits: Traits = new Map()
 export function pairAlike(
   olds: readonly State[],
   news: readonly State[],
-  gaps: readonly Gap[],
+  gaps: readonly Unmatched[],
   context: readonly State[],
 ): Pair[] {
   if (gaps.every((gap) => gap.news.length === 0) || gaps.every((gap) => gap.olds.length === 0)) return [];

@@ -1,6 +1,6 @@
 import type { Placed } from "../btree/btree.js";
 import { compareTrees, type Match } from "../btree/compare.js";
-import { heaviestChain } from "../sequence/increasing-subsequence.js";
+import { increasingSubsequence } from "../sequence/increasing-subsequence.js";
 import { type Rope, type Run, sliceRope } from "./rope.js";
 import { RunIndex } from "./run-index.js";
 
@@ -36,7 +36,7 @@ export function diffRopes(before: Rope, after: Rope): Hunk[] {
   matches.sort((a, b) => a.after - b.after);
   // Nearly always all matches keep their order. But two versions can order the same concurrent insertions
   // differently, and one may then be restored over the other.
-  const kept = heaviestChain(matches, ({ size }) => size);
+  const kept = increasingSubsequence(matches, ({ size }) => size);
 
   const hunks: Hunk[] = [];
   let [from, start] = [0, 0];

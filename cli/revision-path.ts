@@ -5,12 +5,12 @@ import { Failure, type GlobalOptions, revisionOf } from "./options.js";
 import { mustResolvePath } from "./path.js";
 import { commitAt } from "./print/commits.js";
 
-export interface PlaceOptions extends GlobalOptions {
+export interface RevisionPathOptions extends GlobalOptions {
   readonly rev: string | undefined;
   readonly path: string | undefined;
 }
 
-export function withPlaceArguments(argv: Argv<GlobalOptions>): Argv<PlaceOptions> {
+export function withRevisionAndPath(argv: Argv<GlobalOptions>): Argv<RevisionPathOptions> {
   return argv
     .positional("rev", {
       type: "string",
@@ -20,9 +20,9 @@ export function withPlaceArguments(argv: Argv<GlobalOptions>): Argv<PlaceOptions
 }
 
 /** What `[rev] [path]` names. A lone argument that is no revision is tried as a path. */
-export function placeOf(
+export function revisionAndPathOf(
   store: Store<unknown>,
-  options: PlaceOptions,
+  options: RevisionPathOptions,
   resolve = mustResolvePath,
 ): { revision: string; path: Path } {
   const { rev, path } = options;

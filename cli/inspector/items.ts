@@ -15,7 +15,7 @@ import { locate } from "../../src/type/btree/keyed.js";
 import { isKey } from "../../src/type/path.js";
 import type { Key } from "./protocol.js";
 
-export interface Part {
+export interface Item {
   readonly key: Key;
   readonly value: unknown;
   readonly label?: string;
@@ -23,19 +23,19 @@ export interface Part {
 }
 
 /** Any collection, seen as a sequence of parts that can be entered in the middle. */
-export interface Parts {
+export interface Items {
   readonly kind: string;
   readonly size: number;
-  from(offset: number): Iterable<Part>;
-  get(key: Key): Part | undefined;
+  from(offset: number): Iterable<Item>;
+  get(key: Key): Item | undefined;
   /** Of a collection that is sorted by key: the offset at which `key` is, or would be. */
   seek?(key: Key): number;
 }
 
 /** `undefined` for a value that has no parts. */
-export function partsOf(value: unknown): Parts | undefined {
+export function itemsOf(value: unknown): Items | undefined {
   if (typeof value !== "object" || value === null) return undefined;
-  if (value instanceof ClaimValue) return partsOf(value.value);
+  if (value instanceof ClaimValue) return itemsOf(value.value);
   if (value instanceof TextValue || value instanceof CanvasValue) return undefined;
   if (types.isDate(value) || types.isUint8Array(value)) return undefined;
   if (value instanceof MapValue) return mapParts(value);
@@ -49,7 +49,7 @@ export function partsOf(value: unknown): Parts | undefined {
   if (value instanceof QueueValue)
     return positioned("queue", value.size, (offset) => new QueueValue(rest(value.tree, offset)));
   if (value instanceof PriorityQueueValue) return priorityParts(value);
-  if (value instanceof Map || value instanceof Set) return partsOf([...value]);
+  if (value instanceof Map || value instanceof Set) return itemsOf([...value]);
   return named("object", value as Record<string, unknown>);
 }
 
@@ -58,7 +58,7 @@ function rest<R>(tree: Tree<R>, offset: number): Tree<R> {
   return offset === 0 ? tree : tree.splice(0, offset, []);
 }
 
-function mapParts(map: MapValue<MapKey, unknown>): Parts {
+function mapParts(map: MapValue<MapKey, unknown>): Items {
   return {
     kind: "map",
     size: map.size,
@@ -74,7 +74,7 @@ function mapParts(map: MapValue<MapKey, unknown>): Parts {
   };
 }
 
-function treeParts(tree: TreeValue<unknown>): Parts {
+function treeParts(tree: TreeValue<unknown>): Items {
   const depthOf = (id: string): number => {
     let depth = 0;
     for (let above = tree.parent(id); typeof above === "string"; above = tree.parent(above)) depth++;
@@ -91,7 +91,7 @@ function treeParts(tree: TreeValue<unknown>): Parts {
   };
 }
 
-function priorityParts(queue: PriorityQueueValue<unknown, MapKey>): Parts {
+function priorityParts(queue: PriorityQueueValue<unknown, MapKey>): Items {
   return numbered("priorityQueue", queue.size, function* (offset) {
     let key = offset;
     for (const [priority, value] of new PriorityQueueValue(rest(queue.tree, offset)).entries())
@@ -99,7 +99,7 @@ function priorityParts(queue: PriorityQueueValue<unknown, MapKey>): Parts {
   });
 }
 
-function named(kind: string, fields: Readonly<Record<string, unknown>>): Parts {
+function named(kind: string, fields: Readonly<Record<string, unknown>>): Items {
   const keys = Object.keys(fields);
   return {
     kind,
@@ -111,21 +111,21 @@ function named(kind: string, fields: Readonly<Record<string, unknown>>): Parts {
   };
 }
 
-function indexed(kind: string, size: number, at: (index: number) => unknown): Parts {
+function indexed(kind: string, size: number, at: (index: number) => unknown): Items {
   return numbered(kind, size, function* (offset) {
     for (let key = offset; key < size; key++) yield { key, value: at(key) };
   });
 }
 
-function positioned(kind: string, size: number, from: (offset: number) => Iterable<unknown>): Parts {
+function positioned(kind: string, size: number, from: (offset: number) => Iterable<unknown>): Items {
   return numbered(kind, size, function* (offset) {
     let key = offset;
     for (const value of from(offset)) yield { key: key++, value };
   });
 }
 
-function numbered(kind: string, size: number, from: Parts["from"]): Parts {
-  const get = (key: Key): Part | undefined => {
+function numbered(kind: string, size: number, from: Items["from"]): Items {
+  const get = (key: Key): Item | undefined => {
     if (typeof key === "number" && Number.isInteger(key) && key >= 0 && key < size)
       for (const part of from(key)) return part;
     return undefined;
