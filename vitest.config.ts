@@ -1,3 +1,4 @@
+import { dirname, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -5,16 +6,29 @@ const built = (path: string): string => fileURLToPath(new URL(`dist/${path}`, im
 
 export default defineConfig({
   // Tests run the build, which `npm test` makes first. Node loads it untransformed, as it does for users.
+  plugins: [
+    {
+      name: "built",
+      enforce: "pre",
+      resolveId(source, importer) {
+        const path =
+          importer && source.startsWith("../")
+            ? relative(built(".."), resolve(dirname(importer), source))
+            : "";
+        return /^(src|mergeables|cli|examples)\//.test(path) ? built(path) : undefined;
+      },
+    },
+  ],
   resolve: {
     alias: [
       { find: /^mrdt$/, replacement: built("src/index.js") },
       { find: "mrdt/server", replacement: built("src/server.js") },
       { find: "mrdt/testing", replacement: built("src/testing/index.js") },
-      { find: /^(?:\.\.\/)+((?:src|mergeables|cli|examples)\/)/, replacement: `${built("")}$1` },
     ],
   },
   test: {
     include: ["test/**/*.test.ts"],
+    tags: [{ name: "soak", description: "Long runs, which `npm run soak` makes and `npm test` leaves out." }],
     server: { deps: { external: [built("")] } },
     globalSetup: ["test/support/postgres.ts"],
     setupFiles: ["test/support/setup.ts"],

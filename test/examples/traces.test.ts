@@ -10,7 +10,7 @@ const replayer = (...args) => node("dist/examples/replay/main.js", ...args);
 const tracePath = (name) => join(SHARED, "traces", `${name}.json.gz`);
 
 describe.skipIf(!hasShared)("real traces (they need ../shared)", () => {
-  test("friendsforever replays on disk, and survives Git's gc and clone", async () => {
+  test("friendsforever replays on disk, and survives Git's gc and clone", { tags: "soak" }, async () => {
     const [dir, clone] = [tempPath(), tempPath()];
     const { endContent, txns } = readTrace(tracePath("friendsforever"));
     expect(replayer(tracePath("friendsforever"), dir)).toMatchObject({ status: 0 });

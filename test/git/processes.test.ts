@@ -29,7 +29,9 @@ async function totalIn(dir) {
   return total;
 }
 
-test("case 15: a writer killed at 50 random moments loses no resolved update, and needs no repair", async () => {
+test("case 15: a writer killed at 50 random moments loses no resolved update, and needs no repair", {
+  tags: "soak",
+}, async () => {
   const dir = tempPath();
   const random = seeded(1);
   let total = 0;

@@ -52,7 +52,7 @@ test.each([
 ])("a store that Git rewrote with %s works, also while it is open", async (_, rewrite) => {
   const dir = tempPath();
   const { a, store } = await build(dir);
-  await store.workspace.repo.git.objects.close();
+  await store.repo.git.objects.close();
   rewrite(dir);
   for (const i of range(30)) await a.update((d) => ({ ...d, stock: d.stock.set(`key ${i * 99}`, -1) }));
   await a.sync(await store.replica("team/b"));

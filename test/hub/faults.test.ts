@@ -126,13 +126,19 @@ async function storm(hubArguments) {
   expectCausal(NAMES.flatMap((name) => recorded(`${journal}-${name}`)));
 }
 
-test("eight processes converge through a hub, and read causally, while links are cut and processes are killed", async () => {
+test("eight processes converge through a hub, and read causally, while links are cut and processes are killed", {
+  tags: "soak",
+}, async () => {
   const dir = tempPath();
   await storm([["-C", dir]]);
   fsck(dir);
 });
 
-test.skipIf(!postgres)("the same holds with two hubs over one PostgreSQL database", async () => {
-  const args = ["--database", database().full];
-  await storm([args, args]);
-});
+test.skipIf(!postgres)(
+  "the same holds with two hubs over one PostgreSQL database",
+  { tags: "soak" },
+  async () => {
+    const args = ["--database", database().full];
+    await storm([args, args]);
+  },
+);

@@ -107,7 +107,7 @@ describe.each(["http", "ws"])("over %s", (scheme) => {
     const { store, a, b } = await pair(type, () => "start");
     await a.sync(hub[scheme]);
     const before = await hub.refs();
-    const { repo } = store.workspace;
+    const { repo } = store;
     const next = await b.update(() => "next");
     const sound = await (scheme === "http" ? packFor : parcelFor)(repo, [next], [a.head], () => {});
     const flipped =
@@ -189,8 +189,8 @@ describe.each(["http", "ws"])("over %s", (scheme) => {
   test("a row that is not of its type is refused", async () => {
     const hub = await ourHub();
     const { store, a } = await pair(map(counter()), (m) => m.set("k", 1));
-    const tx = new Transaction(store.workspace.repo);
-    const parent = store.workspace.resolve("a");
+    const tx = new Transaction(store.repo);
+    const parent = store.resolve("a");
     const fields = {
       ...editLineage(tx, parent.commit),
       replica: "a",
