@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { register } from "node:module";
 import { pathToFileURL } from "node:url";
 import { messageOf, quote } from "../src/errors.js";
-import { Failure } from "./options.js";
+import { Failure } from "./failure.js";
 
 /** Runs a module that the user named, and gives its default export. `role` says what it is: "schema". */
 export async function loadDefault(file: string, role: string): Promise<unknown> {

@@ -1,12 +1,7 @@
 import { type Mergeable, openStore, type Store } from "mrdt";
 import type { Argv } from "yargs";
+import { Failure } from "./failure.js";
 import { onWarning } from "./print/output.js";
-
-/** A command could not do its job. The message is all that the user needs. */
-export class Failure extends Error {}
-
-/** The command line itself is wrong. */
-export class UsageError extends Failure {}
 
 export interface GlobalOptions {
   readonly C: string;

@@ -1,7 +1,7 @@
 import type { Store } from "mrdt";
 import { hasCode, type Path, type PathKey, quote } from "../src/errors.js";
 import { isKey } from "../src/type/path.js";
-import { Failure, UsageError } from "./options.js";
+import { Failure, UsageError } from "./failure.js";
 
 /** A bare name, which may also spell a number, or the JSON between brackets. */
 export type Segment = { readonly name: string } | { readonly key: PathKey };

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { resolve } from "node:path";
 import type { Progress, RemoteOptions } from "mrdt";
 import type { Argv } from "yargs";
-import { Failure, UsageError } from "./options.js";
+import { Failure, UsageError } from "./failure.js";
 import { progressBar } from "./print/progress.js";
 import { terminal } from "./print/terminal.js";
 

@@ -1,7 +1,8 @@
 import type { Path, Store } from "mrdt";
 import type { Argv } from "yargs";
 import { hasCode } from "../src/errors.js";
-import { Failure, type GlobalOptions, revisionOf } from "./options.js";
+import { Failure } from "./failure.js";
+import { type GlobalOptions, revisionOf } from "./options.js";
 import { mustResolvePath } from "./path.js";
 import { commitAt } from "./print/commits.js";
 

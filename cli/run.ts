@@ -24,7 +24,8 @@ import { remoteCommand } from "./commands/remote/remote.js";
 import { serveCommand } from "./commands/remote/serve.js";
 import { syncCommand } from "./commands/remote/sync.js";
 import { completeNames } from "./completion.js";
-import { Failure, UsageError, withGlobalOptions } from "./options.js";
+import { Failure, UsageError } from "./failure.js";
+import { withGlobalOptions } from "./options.js";
 import { complain, printLines } from "./print/output.js";
 import { onTerminal, setExitCode, type Terminal } from "./print/terminal.js";
 

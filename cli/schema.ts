@@ -3,8 +3,8 @@ import { sep } from "node:path";
 import type { Mergeable } from "mrdt";
 import { quote } from "../src/errors.js";
 import { checkType } from "../src/type/contract.js";
+import { Failure } from "./failure.js";
 import { loadDefault } from "./module.js";
-import { Failure } from "./options.js";
 
 /** Runs the module that the user named, and gives its default export. No other code is ever loaded. */
 export async function loadSchema(file: string, storeDir: string): Promise<Mergeable<unknown>> {

@@ -1,5 +1,5 @@
 import { quote } from "../src/errors.js";
-import { UsageError } from "./options.js";
+import { UsageError } from "./failure.js";
 
 const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86_400, week: 604_800 };
 const AGO = /^(\d{1,6})[ .](second|minute|hour|day|week)s?[ .]ago$/;

@@ -183,3 +183,11 @@ export function beforeEdit(reason: string, error: unknown): unknown {
   if (!hasCode(error, "UNCONFIRMED")) return error;
   return new MrdtError("IO", `${reason} ${messageOf(error.cause)}`, { cause: error.cause });
 }
+
+export function protocolError(what: string): MrdtError {
+  return new MrdtError("PROTOCOL", `The other side broke the protocol: ${what}.`);
+}
+
+export function tooLarge(what: string, limit: number): MrdtError {
+  return new MrdtError("TOO_LARGE", `${what} takes more than the limit of ${limit} bytes.`);
+}

@@ -12,7 +12,7 @@ export type { LogEntry } from "./history/log.js";
 export { defineOperations, type OperationMethods, type OperationSet } from "./operations/define.js";
 export type { Policy } from "./operations/policy.js";
 export { runWorkflow, type Step, type StepOptions } from "./operations/workflow.js";
-export type { BlameEntry } from "./query/blame.js";
+export type { BlameEntry } from "./query/blame-text.js";
 export type { Cursor } from "./query/cursor.js";
 export type { Explanation } from "./query/diff.js";
 export type { LogFilter } from "./query/log.js";

@@ -2,7 +2,6 @@ import { once } from "node:events";
 import nodeFs from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { describedType } from "../mergeables/described.js";
 import { checkOptions, invalidArgument, MrdtError, messageOf, quote, warnTo } from "./errors.js";
 import { Disk } from "./git/fs/disk.js";
 import { MAX_INFLATED_BYTES } from "./git/pack/receive.js";
@@ -12,7 +11,7 @@ import { Hub } from "./hub/hub.js";
 import { ownDirectory, Upstream } from "./hub/storage.js";
 import { checkMaxBytes, parseAddress } from "./remote/address.js";
 import { inMemory, onDisk } from "./repository/location.js";
-import { Site } from "./repository/site.js";
+import { Repository } from "./repository/repository.js";
 
 export type { PushRequest } from "./hub/auth.js";
 export type { HubHandler } from "./hub/handler.js";
@@ -104,11 +103,10 @@ async function openHub(options: HubOptions, host: string | undefined): Promise<H
   }
   const disk = new Disk(nodeFs);
   const upstream = database === undefined ? undefined : parseAddress(database, disk);
-  const place = upstream && dir === undefined ? await inMemory() : onDisk(disk, dir);
-
-  const site = await Site.open({ ...place, warn, typeFrom: describedType }, {});
-  await site.adopt();
-  const hub = new Hub(site, upstream ? new Upstream(site, upstream) : ownDirectory(site), maxBytes);
+  const location = upstream && dir === undefined ? await inMemory() : onDisk(disk, dir);
+  const repo = await Repository.open(location, warn, {});
+  await repo.adoptTypes();
+  const hub = new Hub(repo, upstream ? new Upstream(repo, upstream) : ownDirectory(repo), maxBytes);
   try {
     await hub.branches();
   } catch (error) {

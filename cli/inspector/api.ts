@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { MrdtError, type Store } from "mrdt";
 import { messageOf } from "../../src/errors.js";
 import { isKey } from "../../src/type/path.js";
-import { Failure, UsageError } from "../options.js";
+import { Failure, UsageError } from "../failure.js";
 import { showBlame } from "./blame.js";
 import { showDiff, showMerge } from "./changes.js";
 import { logPage, readRefs, showCommit } from "./commits.js";

@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Store } from "mrdt";
 import { messageOf } from "../../src/errors.js";
-import { Failure } from "../options.js";
+import { Failure } from "../failure.js";
 import { answer, type Reply, refusal } from "./api.js";
 import { Background } from "./background.js";
 import { pageFiles } from "./files.js";

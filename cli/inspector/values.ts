@@ -6,7 +6,7 @@ import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
 import { rootsOf } from "../../src/query/diff.js";
 import { isKey, resolvePath, valueAt } from "../../src/type/path.js";
-import { Failure } from "../options.js";
+import { Failure } from "../failure.js";
 import { type Items, itemsOf } from "./items.js";
 import type { Answer, Entry, Key, Path, Question, Shown } from "./protocol.js";
 
@@ -50,8 +50,8 @@ export function mustFind(store: Store<unknown>, at: string, path: Path): Found {
  * Unlike `store.at`, this reads by the commit's own type, which may be newer than the store's was at opening.
  * And its paths also lead into the items of sets and queues, by position.
  */
-export function find({ workspace }: Store<unknown>, at: string, path: Path): Found | undefined {
-  const [root] = rootsOf(workspace.repo, workspace.resolve(at).commit);
+export function find(store: Store<unknown>, at: string, path: Path): Found | undefined {
+  const [root] = rootsOf(store.repo, store.resolve(at).commit);
   for (let length = path.length; ; length--) {
     const spot = resolvePath(root, path.slice(0, length));
     if (!spot) continue;

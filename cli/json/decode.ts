@@ -1,6 +1,6 @@
 import { TextDecoder } from "node:util";
 import { quote } from "../../src/errors.js";
-import { Failure, UsageError } from "../options.js";
+import { Failure, UsageError } from "../failure.js";
 import { positionOf } from "./position.js";
 
 /**

@@ -1,7 +1,7 @@
 import type { Json } from "mrdt";
 import { MAX_DEPTH } from "../../mergeables/json/node.js";
 import { quote } from "../../src/errors.js";
-import { Failure } from "../options.js";
+import { Failure } from "../failure.js";
 import { positionOf } from "./position.js";
 
 /** What becomes of a number that a double cannot give back digit for digit. */

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import type { Json } from "mrdt";
 import { messageOf, quote } from "../../src/errors.js";
-import { Failure, UsageError } from "../options.js";
+import { Failure, UsageError } from "../failure.js";
 import { terminal } from "../print/terminal.js";
 import { decodeJson } from "./decode.js";
 import { type LongNumbers, parseJson } from "./parse.js";

@@ -3,7 +3,7 @@ import type { IncomingMessage } from "node:http";
 import { BlockList, isIP } from "node:net";
 import { checkCallback, invalidArgument, MrdtError, messageOf, quote, type Warn } from "../errors.js";
 import { checkToken } from "../remote/address.js";
-import type { Update } from "../sync/transport.js";
+import type { RefUpdate } from "../sync/transport.js";
 
 /** A client's wish to move a branch. */
 export interface PushRequest {
@@ -90,7 +90,7 @@ export class Auth {
   admit(
     request: IncomingMessage,
     isPublic: boolean,
-  ): { canWrite: boolean; authorize(update: Update): Promise<void> } {
+  ): { canWrite: boolean; authorize(update: RefUpdate): Promise<void> } {
     const { origin, host = "" } = request.headers;
     // Browsers send Origin, and nothing else that speaks to a hub does.
     if (origin !== undefined) throw new Denial(403, "Web pages may not use this hub.");
@@ -104,7 +104,7 @@ export class Auth {
     const canWrite = !this.#hasTokens || matches(this.#writers, token);
     if (!canWrite && !matches(this.#readers, token)) throw new Denial(401, "");
 
-    const authorize = async ({ branch, expected, next }: Update): Promise<void> => {
+    const authorize = async ({ branch, expected, next }: RefUpdate): Promise<void> => {
       if (!canWrite) throw new MrdtError("FORBIDDEN", READ_ONLY);
       if (await this.#ask({ branch, from: expected, to: next, token, request })) return;
       throw new MrdtError("FORBIDDEN", `This client may not move the branch ${quote(branch)}.`);

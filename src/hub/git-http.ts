@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { damaged, MrdtError } from "../errors.js";
+import { damaged, MrdtError, protocolError, tooLarge } from "../errors.js";
 import type { ObjectSource } from "../git/object-source.js";
-import { tooLarge } from "../git/pack/quota.js";
 import { MAX_PACK_BYTES } from "../git/pack/receive.js";
 import { HEADS } from "../git/refs/refs.js";
 import {
@@ -13,7 +12,6 @@ import {
   INCOMPLETE,
   onBand,
   packet,
-  protocolError,
   type Service,
   STALE,
   ZERO_ID,
@@ -98,7 +96,7 @@ async function advertise(hub: Hub, service: Service): Promise<Buffer> {
   const refs = Array.from(tips, ([name, id]) => `${id} ${HEADS}${name}`);
   let capabilities = CAPABILITIES[service];
   if ([...unreadable.values()].some(({ code }) => code !== "NOT_A_STORE")) capabilities += ` ${INCOMPLETE}`;
-  const head = [hub.site.git.refs.headName(), ...tips.keys()].find(
+  const head = [hub.repo.git.refs.headName(), ...tips.keys()].find(
     (name) => name !== undefined && tips.has(name),
   );
   if (service === "git-upload-pack" && head !== undefined) {
@@ -116,12 +114,12 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
   await hub.branches();
   const { caller, line, end } = begin(capabilities);
   if (wants.length === 0) return end();
-  const common = hub.receiver(caller).known(haves);
+  const common = hub.repo.knownCommits(haves);
   if (capabilities.has("multi_ack_detailed")) for (const id of common) line(`ACK ${id} common`);
   line(done && common.length > 0 ? `ACK ${common.at(-1)}` : "NAK");
   if (!done) return end();
   try {
-    if (!wants.every((id) => hub.site.repo?.objects.has(id)))
+    if (!wants.every((id) => hub.repo.objects.has(id)))
       throw damaged("a commit that was asked for is missing");
     end(await hub.pack(caller, wants, common, capabilities.has("thin-pack")));
   } catch (error) {
@@ -136,7 +134,7 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
   if (commands.length === 0) return end();
   let unpacked: Promise<ObjectSource> | undefined;
   const unpack = (receiver: Receiver): Promise<ObjectSource> => {
-    unpacked ??= receiver.unpack(pack);
+    unpacked ??= receiver.openPack(pack);
     return unpacked;
   };
   const apply = async ({ from, to, ref }: Command): Promise<PushResult> => {

@@ -1,6 +1,7 @@
+import { protocolError } from "../errors.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { KEYS } from "../git/refs/refs.js";
-import { CLAIM, lineOf, protocolError, readSection, SERIALIZABLE } from "../remote/http/pkt-line.js";
+import { CLAIM, lineOf, readSection, SERIALIZABLE } from "../remote/http/pkt-line.js";
 import type { Claim } from "../sync/transport.js";
 
 export interface UploadRequest {

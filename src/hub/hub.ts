@@ -1,17 +1,16 @@
 import { setImmediate } from "node:timers/promises";
-import { damaged, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import { damaged, hasCode, MrdtError, messageOf, protocolError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { checkBranchName } from "../git/refs/branch-name.js";
 import { descends } from "../history/ancestry.js";
 import { Call, RELAYED } from "../remote/call.js";
-import { protocolError } from "../remote/http/pkt-line.js";
 import { packFor, parcelFor } from "../remote/pack-objects.js";
 import { isBranchFault, Receiver } from "../remote/receive.js";
+import type { BranchList, Repository } from "../repository/repository.js";
 import type { Schema } from "../repository/schema/schemas.js";
-import type { Site } from "../repository/site.js";
-import { isKeyHash, MAX_KEYS } from "../sync/keys.js";
-import type { Branches, Claim, PushResult, Update } from "../sync/transport.js";
+import { isKeyHash, MAX_KEYS } from "../sync/claims.js";
+import type { Claim, PushResult, RefUpdate } from "../sync/transport.js";
 import type { HubStorage } from "./storage.js";
 
 /** Other processes can move branches too, so watchers look this often even if nothing was announced. */
@@ -26,10 +25,10 @@ export interface Caller {
   /** Tells the client that its answer is being worked on. */
   keepAlive(): void;
   /** Throws unless the client may make this update. */
-  authorize(update: Update): Promise<void>;
+  authorize(update: RefUpdate): Promise<void>;
 }
 
-interface Listing extends Branches {
+interface HubBranches extends BranchList {
   /** The unreadable branches whose commit is missing, with its id. */
   readonly lost: ReadonlyMap<string, ObjectId>;
 }
@@ -41,11 +40,11 @@ async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promi
 }
 
 /** Keys become file names, and a key must lead to an edit that its push publishes. */
-function checkClaim(receiver: Receiver, { branch, next }: Update, { edit, keys }: Claim): void {
+function checkClaim(repo: Repository, { branch, next }: RefUpdate, { edit, keys }: Claim): void {
   if (keys.length > MAX_KEYS || !keys.every(isKeyHash))
     throw protocolError("the keys of a push are malformed or too many");
-  const { graph } = receiver.repo;
-  const [commit] = receiver.known([edit]).map((id) => graph.get(id));
+  const { graph } = repo;
+  const [commit] = repo.knownCommits([edit]).map((id) => graph.get(id));
   if (commit?.kind !== "edit" || commit.replica !== branch || !descends(graph, graph.get(next), commit))
     throw protocolError("keys are claimed for what is not an edit of the pushed branch");
 }
@@ -55,19 +54,19 @@ export class Hub {
   readonly #watchers = new Set<() => void>();
   #poll: NodeJS.Timeout | undefined;
   #announced = "";
-  #nextListing: Promise<Listing> | undefined;
-  #lost: Listing["lost"] = new Map();
+  #nextListing: Promise<HubBranches> | undefined;
+  #lost: HubBranches["lost"] = new Map();
 
   constructor(
-    readonly site: Site,
+    readonly repo: Repository,
     private readonly storage: HubStorage,
     private readonly maxBytes: number,
   ) {
     storage.onChange = () => this.#announce();
   }
 
-  /** Their commits are in the site. Those who ask together, as all watchers do, share one listing. */
-  branches(caller?: Caller): Promise<Listing> {
+  /** Their commits are in the repository. Those who ask together, as all watchers do, share one listing. */
+  branches(caller?: Caller): Promise<HubBranches> {
     this.#nextListing ??= setImmediate().then(() => {
       this.#nextListing = undefined;
       return this.#list();
@@ -75,34 +74,43 @@ export class Hub {
     return patiently(caller, this.#nextListing);
   }
 
-  receiver(caller: Caller): Receiver {
+  #receiver(caller: Caller): Receiver {
     let shownAt = performance.now();
     const onProgress = (): void => {
       if (performance.now() - shownAt < KEEP_ALIVE_MS) return;
       shownAt = performance.now();
       caller.keepAlive();
     };
-    const { site } = this;
-    const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: site.warn });
-    return new Receiver(site, call, this.maxBytes);
+    const { repo } = this;
+    const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: repo.warn });
+    return new Receiver(repo, call, this.maxBytes);
   }
 
   /** `haves` may name commits that the hub lacks. */
   pack(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>, thin = true): Promise<Buffer> {
-    const receiver = this.receiver(caller);
-    return packFor(receiver.repo, tips, receiver.known(haves), receiver.call.ticker("packing"), thin);
+    return packFor(
+      this.repo,
+      tips,
+      this.repo.knownCommits(haves),
+      this.#receiver(caller).call.ticker("packing"),
+      thin,
+    );
   }
 
   /** As `pack`, for a WebSocket. */
   parcel(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>): Promise<Buffer> {
-    const receiver = this.receiver(caller);
-    return parcelFor(receiver.repo, tips, receiver.known(haves), receiver.call.ticker("packing"));
+    return parcelFor(
+      this.repo,
+      tips,
+      this.repo.knownCommits(haves),
+      this.#receiver(caller).call.ticker("packing"),
+    );
   }
 
   /** What was sent is opened only for a push that may go ahead. */
   async push(
     caller: Caller,
-    update: Update,
+    update: RefUpdate,
     unpack: (receiver: Receiver) => Promise<ObjectSource>,
   ): Promise<PushResult> {
     const { branch, expected, next, claim } = update;
@@ -113,17 +121,17 @@ export class Hub {
     if (fault && !lost.has(branch)) throw fault;
     if (tips.get(branch) !== expected) return "raced";
 
-    const receiver = this.receiver(caller);
-    await receiver.admit(await unpack(receiver), [next]);
-    const { graph } = receiver.repo;
+    const receiver = this.#receiver(caller);
+    await receiver.verify(await unpack(receiver), [next]);
+    const { graph, objects } = this.repo;
     // A branch whose commit was lost is mended by a push that brings it back.
     const current = expected ?? lost.get(branch);
-    if (fault && !receiver.objects.has(current as ObjectId)) throw fault;
+    if (fault && !objects.has(current as ObjectId)) throw fault;
     if (current !== undefined && !descends(graph, graph.get(next), graph.get(current))) {
       throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
     }
-    this.#checkFields(receiver, update, tips.values());
-    if (claim) checkClaim(receiver, update, claim);
+    this.#checkFields(update, tips.values());
+    if (claim) checkClaim(this.repo, update, claim);
     const outcome = await patiently(caller, this.storage.move({ ...update, expected: current }));
     if (outcome === "moved") this.#announce();
     return outcome;
@@ -146,40 +154,40 @@ export class Hub {
     const isRelayed = hasCode(error, ...RELAYED);
     if (!hasCode(error, "ABORTED") && (!isRelayed || hasCode(error, "IO", "DISK_FULL", "UNREACHABLE"))) {
       const code = error instanceof MrdtError ? error.code : "IO";
-      this.site.warn(new MrdtError(code, `A request failed. ${messageOf(error)}`, { cause: error }));
+      this.repo.warn(new MrdtError(code, `A request failed. ${messageOf(error)}`, { cause: error }));
       return `${isRelayed ? code : "IO"}: The hub cannot use its storage. Its log tells why.`;
     }
-    return `${(error as MrdtError).code}: ${messageOf(error).replaceAll(this.site.git.path, "")}`;
+    return `${(error as MrdtError).code}: ${messageOf(error).replaceAll(this.repo.git.path, "")}`;
   }
 
   async close(): Promise<void> {
     await this.storage.close();
-    await this.site.git.objects.close();
+    await this.repo.git.objects.close();
   }
 
-  async #list(): Promise<Listing> {
+  async #list(): Promise<HubBranches> {
     const { tips, unreadable } = await this.storage.branches();
-    const { site } = this;
-    site.git.objects.refresh();
-    const lost = new Map([...tips].filter(([, id]) => !site.git.objects.has(id)));
+    const { repo } = this;
+    repo.git.objects.refresh();
+    const lost = new Map([...tips].filter(([, id]) => !repo.git.objects.has(id)));
     for (const [name, id] of lost) {
       const fault = damaged(`the hub has lost commit ${id}, the tip of ${quote(name)}`);
-      if (!this.#lost.has(name)) site.warn(fault);
+      if (!this.#lost.has(name)) repo.warn(fault);
       tips.delete(name);
       unreadable.set(name, fault);
     }
     this.#lost = lost;
     // Another process may have made the first push.
-    if (!site.repo && tips.size > 0) await site.adopt();
+    if (!repo.hasType && tips.size > 0) await repo.adoptTypes();
     return { tips, unreadable, lost };
   }
 
   /** Two programs that give one new field different types could never be merged, so the second is refused. */
-  #checkFields(receiver: Receiver, { expected, next }: Update, others: Iterable<ObjectId>): void {
-    const { repo } = receiver;
+  #checkFields({ expected, next }: RefUpdate, others: Iterable<ObjectId>): void {
+    const { repo } = this;
     const { schema } = repo.version(next);
     if (expected !== undefined && repo.version(expected).schema.header.id === schema.header.id) return;
-    for (const id of receiver.known(others)) {
+    for (const id of repo.knownCommits(others)) {
       let other: Schema;
       try {
         other = repo.version(id).schema;

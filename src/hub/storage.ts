@@ -1,87 +1,59 @@
-import { localBranches } from "../remote/directory/client.js";
-import { land } from "../remote/directory/update-ref.js";
-import type { Repository } from "../repository/repository.js";
-import type { Site } from "../repository/site.js";
-import type { Address, Branches, PushResult, Remote, Update } from "../sync/transport.js";
+import { updateRef } from "../remote/directory/update-ref.js";
+import type { BranchList, Repository } from "../repository/repository.js";
+import { RemoteSession } from "../sync/session.js";
+import type { Address, PushResult, RefUpdate } from "../sync/transport.js";
 
-/** Where a hub's branches are kept. Objects always pass through its site. */
+/** Where a hub's branches are kept. Objects always pass through its repository. */
 export interface HubStorage {
   /** Set by the hub, and called if the storage hears that a branch has moved. */
   onChange?: () => void;
-  branches(): Promise<Branches>;
-  /** Its commits are in the site. */
-  move(update: Update): Promise<PushResult>;
+  branches(): Promise<BranchList>;
+  /** Its commits are in the repository. */
+  move(update: RefUpdate): Promise<PushResult>;
   close(): Promise<void>;
 }
 
-export function ownDirectory(site: Site): HubStorage {
+export function ownDirectory(repo: Repository): HubStorage {
   return {
-    branches: async () => localBranches(site.git),
-    move: (update) => land(site.repo as Repository, update),
+    branches: async () => repo.branches(),
+    move: (update) => updateRef(repo, update),
     close: async () => {},
   };
 }
 
-/** Keeps the branches in a remote, such as a database. The site is then only a cache. */
+/** Keeps the branches in a remote, such as a database. The repository is then only a cache. */
 export class Upstream implements HubStorage {
   onChange?: () => void;
-  readonly #site: Site;
-  readonly #address: Address;
-  #remote: Remote | undefined;
+  readonly #session: RemoteSession;
   #queue: Promise<unknown> = Promise.resolve();
-  #nextFetch: Promise<Branches> | undefined;
+  #nextFetch: Promise<BranchList> | undefined;
 
-  constructor(site: Site, address: Address) {
-    this.#site = site;
-    this.#address = address;
+  constructor(repo: Repository, address: Address) {
+    const watcher = { onChange: () => this.onChange?.(), onFailure: () => void this.#session.close() };
+    this.#session = new RemoteSession(repo, address, { watcher });
   }
 
   /** Callers that wait together share one fetch, which starts after all of them have asked. */
-  branches(): Promise<Branches> {
-    this.#nextFetch ??= this.#use((remote) => {
+  branches(): Promise<BranchList> {
+    this.#nextFetch ??= this.#inOrder(() => {
       this.#nextFetch = undefined;
-      return remote.fetch();
+      return this.#session.fetch();
     });
-    const fetch = this.#nextFetch;
-    return fetch.finally(() => {
-      if (this.#nextFetch === fetch) this.#nextFetch = undefined;
-    });
+    return this.#nextFetch;
   }
 
-  move(update: Update): Promise<PushResult> {
-    return this.#use((remote) => remote.push(update));
+  move(update: RefUpdate): Promise<PushResult> {
+    return this.#inOrder(() => this.#session.push(update));
   }
 
-  async close(): Promise<void> {
-    await this.#queue;
-    await this.#drop(this.#remote);
+  close(): Promise<void> {
+    return this.#inOrder(() => this.#session.close());
   }
 
   /** One call at a time, on a connection that is opened again after any failure. */
-  #use<T>(work: (remote: Remote) => Promise<T>): Promise<T> {
-    const result = this.#queue.then(async () => {
-      const isNew = !this.#remote;
-      const remote = this.#remote ?? (await this.#address.open(this.#site));
-      this.#remote = remote;
-      try {
-        if (isNew) {
-          await remote.watch?.(
-            () => this.onChange?.(),
-            () => this.#drop(remote),
-          );
-        }
-        return await work(remote);
-      } catch (error) {
-        await this.#drop(remote);
-        throw error;
-      }
-    });
-    this.#queue = result.catch(() => {});
+  #inOrder<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => this.#session.close());
     return result;
-  }
-
-  async #drop(remote: Remote | undefined): Promise<void> {
-    if (this.#remote === remote) this.#remote = undefined;
-    await remote?.close();
   }
 }

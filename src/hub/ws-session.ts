@@ -1,10 +1,10 @@
 import type { WebSocket } from "ws";
 import type { ObjectId } from "../git/object.js";
 import { MAX_PACK_BYTES } from "../git/pack/receive.js";
-import { sortOut } from "../remote/receive.js";
+import { isolateFaults } from "../remote/receive.js";
 import { Assembler, framesOf, type Message, sendFrames } from "../remote/ws/frames.js";
 import { parseRequest, type Response, updateOf } from "../remote/ws/messages.js";
-import type { Update } from "../sync/transport.js";
+import type { RefUpdate } from "../sync/transport.js";
 import type { Caller, Hub } from "./hub.js";
 
 /** A client that shows no sign of life for so many heartbeats is dropped. */
@@ -99,13 +99,13 @@ export class WsSession {
     await this.#sendChanges({ reply: true, ...(update && (await this.#push(update, parcel))) });
   }
 
-  async #push(update: Update, parcel: Buffer): Promise<Response> {
+  async #push(update: RefUpdate, parcel: Buffer): Promise<Response> {
     const hub = this.#hub;
     const told = [...this.#told.values()];
-    if (!told.every((id) => hub.site.git.objects.has(id))) {
+    if (!told.every((id) => hub.repo.git.objects.has(id))) {
       await hub.branches(this.#caller);
       // The hub was restored from a backup, say. The parcel may lean on what is gone, so the client must look again.
-      if (!told.every((id) => hub.site.git.objects.has(id))) return { accepted: false };
+      if (!told.every((id) => hub.repo.git.objects.has(id))) return { accepted: false };
     }
     this.#haves.push(update.next);
     try {
@@ -135,7 +135,7 @@ export class WsSession {
     const parcelOf = async (ids: ObjectId[]): Promise<Buffer | undefined> =>
       ids.every((id) => haves.has(id)) ? undefined : hub.parcel(this.#caller, ids, haves);
     let parcel: Buffer | undefined;
-    const sendable = await sortOut(moved, async (ids) => {
+    const sendable = await isolateFaults(moved, async (ids) => {
       parcel = await parcelOf(ids);
     });
     if (sendable.unreadable.size > 0) parcel = await parcelOf([...sendable.tips.values()]);

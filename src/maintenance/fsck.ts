@@ -5,7 +5,7 @@ import { commitsBeyond } from "../history/ancestry.js";
 import { type Commit, makeCommit } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
 import { diffCommits } from "../query/diff.js";
-import { join, sourcesOf } from "../repository/merge.js";
+import { mergeVersions, sourcesOf } from "../repository/merge.js";
 import { checkReceipts } from "../repository/receipts.js";
 import type { Repository } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
@@ -26,8 +26,8 @@ export interface Report {
 
 /** Checks all files, and all history that a replica, a tag or a key leads to. It changes no data. */
 export function fsck(store: Store<unknown>): Report {
-  store.workspace.checkOpen();
-  const { repo } = store.workspace;
+  store.calls.checkOpen();
+  const { repo } = store;
   const problems = new Problems();
   const objects = checkFiles(repo.git, problems);
   const commits = readHistory(repo, problems);
@@ -128,7 +128,12 @@ function checkMerge(repo: Repository, merge: Commit): boolean {
     others.map((id) => [id, id]),
   );
   try {
-    const { commit, state } = join(new Transaction(repo), merge.replica, repo.version(ours), sources);
+    const { commit, state } = mergeVersions(
+      new Transaction(repo),
+      merge.replica,
+      repo.version(ours),
+      sources,
+    );
     if (commit.tree === merge.tree) return true;
     const path = firstDifference(repo.typeOf([merge]), state, repo.stateOf(merge));
     throw new MrdtError("DIVERGED", "its value is not what merging its edits gives", { path });

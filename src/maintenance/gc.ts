@@ -21,8 +21,8 @@ class NoGain extends Error {}
  * move a branch to it. Packs that arrive meanwhile stay as they are. So writers need not wait or know.
  */
 export function gc(store: Store<unknown>): Promise<{ before: Usage; after: Usage }> {
-  const { git, label } = store.workspace.repo;
-  return store.workspace.run(async () => {
+  const { git, label } = store.repo;
+  return store.calls.run(async () => {
     const lock = await new LockQueue(git.disk, git.path).take("packs");
     try {
       const [before, loose] = [usageOf(git), looseFiles(git)];
@@ -52,7 +52,7 @@ async function repack(
     for (const { id } of pack.index.entries()) ids.add(id);
   }
   if (ids.size === 0) return undefined;
-  const { graph } = store.workspace.repo;
+  const { graph } = store.repo;
   const versions = Array.from(store.log(), ({ id }) => [id, graph.get(id).tree]);
   try {
     const path = await writePack(git.disk, reader.packDir, ids.size, async (encoder) => {

@@ -14,7 +14,7 @@ export interface Stats extends Usage {
 
 /** Reads every commit of every replica, and no value. */
 export function stats(store: Store<unknown>): Stats {
-  const { git, type } = store.workspace.repo;
+  const { git, type } = store.repo;
   const counts = { root: 0, edit: 0, merge: 0 };
   const authors = new Map<string, number>();
   for (const { kind, replica } of store.log()) {

@@ -2,8 +2,9 @@ import { damaged, type Path } from "../errors.js";
 import { holds } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
 import { parentOf } from "../history/graph.js";
+import type { LogEntry } from "../history/log.js";
 import { entryOf, newestFirst } from "../history/log.js";
-import type { Versions } from "../repository/versions.js";
+import type { Repository } from "../repository/repository.js";
 import { checkRange } from "../type/arguments.js";
 import { compareTrees } from "../type/btree/compare.js";
 import type { ResolvedPath } from "../type/path.js";
@@ -11,8 +12,21 @@ import { clockOf } from "../type/stamp.js";
 import { textOf } from "../type/text/diff.js";
 import { type Rope, type Run, sliceRope } from "../type/text/rope.js";
 import { RunIndex } from "../type/text/run-index.js";
-import type { BlameEntry, BlameRange } from "./blame.js";
 import { ropeAt, ropeIn } from "./text-at.js";
+
+/** An edit that a value comes from. In text, it put in the stretch from `start` up to `end`. */
+export interface BlameEntry {
+  readonly commit: LogEntry;
+  readonly start?: number;
+  readonly end?: number;
+  readonly text?: string;
+}
+
+/** The part of a text to blame. By default it is all of it. */
+export interface BlameRange {
+  readonly start?: number | undefined;
+  readonly end?: number | undefined;
+}
 
 /** Who wrote a text, as far as that is known. */
 class Authors {
@@ -38,14 +52,14 @@ class Authors {
 }
 
 /** What the last call found, so that blaming the same text after a few more edits reads only those. */
-const latest = new WeakMap<Versions, Authors>();
+const latest = new WeakMap<Repository, Authors>();
 
 /**
  * Finds for each code unit the first edit that has its id. The id alone does not tell, since typing on extends a run
  * that an earlier edit began. Merges add no ids, so their values are not read.
  */
 export function blameText(
-  repo: Versions,
+  repo: Repository,
   tip: Commit,
   path: Path,
   like: ResolvedPath,
@@ -89,7 +103,7 @@ export function blameText(
   return entries;
 }
 
-function recall(repo: Versions, authors: Authors): Authors {
+function recall(repo: Repository, authors: Authors): Authors {
   const known = latest.get(repo);
   if (known?.place === authors.place && holds(repo.graph, authors.tip, known.tip.heads))
     for (const { row, at } of known.rope.rows()) authors.learn(row, (i) => known.at[at + i]);
@@ -108,7 +122,7 @@ function openIds(authors: Authors, start: number, end: number): { at: number; cl
 }
 
 /** Oldest first. */
-function editsSince(repo: Versions, tip: Commit, clock: number): Commit[] {
+function editsSince(repo: Repository, tip: Commit, clock: number): Commit[] {
   const edits: Commit[] = [];
   for (const commit of newestFirst(repo.graph, [tip])) {
     if (commit.clock < clock) break;

@@ -1,33 +1,20 @@
 import { checkOptions, MrdtError, type Path } from "../errors.js";
 import type { Commit } from "../history/commit.js";
-import { entryOf, type LogEntry, newestFirst } from "../history/log.js";
-import type { Versions } from "../repository/versions.js";
+import { entryOf, newestFirst } from "../history/log.js";
+import type { Repository } from "../repository/repository.js";
 import { type Finding, findings } from "../type/diff.js";
 import { type ResolvedPath, resolvePath } from "../type/path.js";
+import type { BlameEntry, BlameRange } from "./blame-text.js";
 import { blameText } from "./blame-text.js";
 import { mustResolvePath, rootsOf } from "./diff.js";
 import { ropeAt } from "./text-at.js";
-
-/** An edit that a value comes from. In text, it put in the stretch from `start` up to `end`. */
-export interface BlameEntry {
-  readonly commit: LogEntry;
-  readonly start?: number;
-  readonly end?: number;
-  readonly text?: string;
-}
-
-/** The part of a text to blame. By default it is all of it. */
-export interface BlameRange {
-  readonly start?: number | undefined;
-  readonly end?: number | undefined;
-}
 
 /** The trails of the parts that later edits replaced, so that nothing older shows in them. */
 type Covered = Set<string>;
 
 const WHOLE = "";
 
-export function blame(repo: Versions, tip: Commit, path: Path, range: BlameRange): BlameEntry[] {
+export function blame(repo: Repository, tip: Commit, path: Path, range: BlameRange): BlameEntry[] {
   checkOptions(range, ["start", "end"], "blame()");
   const spot = mustResolvePath(repo, tip, path);
   if (ropeAt(spot)) return blameText(repo, tip, path, spot, range);
@@ -38,7 +25,7 @@ export function blame(repo: Versions, tip: Commit, path: Path, range: BlameRange
 }
 
 /** Goes back until all of the value is covered. An edit counts if something that it did is not covered yet. */
-function blameValue(repo: Versions, tip: Commit, path: Path, like: ResolvedPath): BlameEntry[] {
+function blameValue(repo: Repository, tip: Commit, path: Path, like: ResolvedPath): BlameEntry[] {
   const entries: BlameEntry[] = [];
   const waiting = new Map<string, Covered>([[tip.id, new Set()]]);
   const revived: Covered = new Set();

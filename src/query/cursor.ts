@@ -1,7 +1,7 @@
 import { checkOptions, invalidArgument, MrdtError, type Path } from "../errors.js";
 import { isObjectId } from "../git/object.js";
 import type { Commit } from "../history/commit.js";
-import type { Versions } from "../repository/versions.js";
+import type { Repository } from "../repository/repository.js";
 import { checkRange } from "../type/arguments.js";
 import { compareTrees } from "../type/btree/compare.js";
 import { checkPath, type ResolvedPath } from "../type/path.js";
@@ -23,7 +23,7 @@ export interface Cursor {
 export type CursorOptions = Partial<Pick<Cursor, "stick">>;
 
 export function makeCursor(
-  repo: Versions,
+  repo: Repository,
   commit: Commit,
   path: Path,
   index: number,
@@ -38,7 +38,7 @@ export function makeCursor(
 
 /** The cursor's index at `commit`, or `undefined` if the text itself is not there. */
 export function locateCursor(
-  repo: Versions,
+  repo: Repository,
   resolve: (id: string) => Commit,
   commit: Commit,
   cursor: Cursor,
@@ -66,7 +66,7 @@ export function locateCursor(
 }
 
 /** Checks a cursor against the text that it was made in. */
-function origin(repo: Versions, commit: Commit, { path, index, stick }: Cursor): [ResolvedPath, Rope] {
+function origin(repo: Repository, commit: Commit, { path, index, stick }: Cursor): [ResolvedPath, Rope] {
   if (stick !== "left" && stick !== "right") throw invalidArgument('"left" or "right" for stick', stick);
   const spot = mustResolvePath(repo, commit, checkPath(path));
   const rope = ropeAt(spot);

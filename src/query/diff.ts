@@ -1,12 +1,12 @@
 import { MrdtError, type Path, quote } from "../errors.js";
 import type { Commit } from "../history/commit.js";
 import { sharedHistory } from "../history/merge-base.js";
-import { planMerge } from "../history/plan.js";
-import type { Versions } from "../repository/versions.js";
+import { mergeHeads } from "../repository/merge.js";
+import type { Repository } from "../repository/repository.js";
+import { Transaction } from "../repository/transaction.js";
 import type { Change } from "../type/change.js";
-import { mergeStates, type Part } from "../type/contract.js";
+import type { Part } from "../type/contract.js";
 import { changesAt } from "../type/diff.js";
-import type { State } from "../type/encoding/state.js";
 import { type ResolvedPath, resolvePath } from "../type/path.js";
 
 /** A merge commit, taken apart. */
@@ -27,7 +27,7 @@ export function lazily<T>(start: () => Iterator<T>): Iterable<T> {
 
 /** The values of some commits, under one type that covers them all. */
 export function rootsOf<C extends readonly Commit[]>(
-  repo: Versions,
+  repo: Repository,
   ...commits: C
 ): { [I in keyof C]: Part } {
   const type = repo.typeOf(commits);
@@ -35,7 +35,7 @@ export function rootsOf<C extends readonly Commit[]>(
 }
 
 /** The application's type goes first, so that a part looks as it does within the whole value. */
-export function mustResolvePath(repo: Versions, commit: Commit, path: Path): ResolvedPath {
+export function mustResolvePath(repo: Repository, commit: Commit, path: Path): ResolvedPath {
   const spot =
     resolvePath({ type: repo.type, state: repo.stateOf(commit) }, path) ??
     resolvePath(...rootsOf(repo, commit), path);
@@ -43,11 +43,11 @@ export function mustResolvePath(repo: Versions, commit: Commit, path: Path): Res
   throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
 }
 
-export function diffCommits(repo: Versions, from: Commit, to: Commit, path: Path): Iterable<Change> {
+export function diffCommits(repo: Repository, from: Commit, to: Commit, path: Path): Iterable<Change> {
   return lazily(() => changesAt(...rootsOf(repo, from, to), path));
 }
 
-export function explain(repo: Versions, merge: Commit): Explanation {
+export function explain(repo: Repository, merge: Commit): Explanation {
   if (merge.kind !== "merge") {
     const what = merge.kind === "edit" ? `an edit, ${quote(merge.message.slice(0, 40))}` : "the root";
     throw new MrdtError("INVALID_ARGUMENT", `Only a merge can be explained, but ${merge.id} is ${what}.`);
@@ -65,11 +65,8 @@ export function explain(repo: Versions, merge: Commit): Explanation {
 }
 
 /** Against the value that a replica would have if it held just the edits under `heads`. */
-function sinceShared(repo: Versions, heads: readonly string[], commit: Commit): Iterator<Change> {
-  const { start, steps } = planMerge(repo.graph, heads);
-  const type = repo.typeOf([commit, start, ...steps.flatMap(({ base, theirs }) => [base, theirs])]);
-  let state: State = repo.stateOf(start);
-  for (const { base, theirs } of steps)
-    state = mergeStates(type, repo.stateOf(base), state, repo.stateOf(theirs));
+function sinceShared(repo: Repository, heads: readonly string[], commit: Commit): Iterator<Change> {
+  const { state } = mergeHeads(new Transaction(repo), heads);
+  const type = repo.typeOf([commit]);
   return changesAt({ type, state }, { type, state: repo.stateOf(commit) }, []);
 }

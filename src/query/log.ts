@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { checkOptions, invalidArgument, type Path } from "../errors.js";
 import type { Commit } from "../history/commit.js";
 import { entryOf, type LogEntry, newestFirst } from "../history/log.js";
-import type { Versions } from "../repository/versions.js";
+import type { Repository } from "../repository/repository.js";
 import { isEmpty } from "../type/diff.js";
 import { checkPath } from "../type/path.js";
 import { diffCommits } from "./diff.js";
@@ -23,7 +23,7 @@ const LONGEST_EDIT = 3600;
 
 /** Checks the filter at once, and reads only as far as it is iterated. */
 export function filteredLog(
-  repo: Versions,
+  repo: Repository,
   tips: readonly Commit[],
   filter: LogFilter,
 ): IterableIterator<LogEntry> {
@@ -46,7 +46,7 @@ export function filteredLog(
   return entries();
 }
 
-function touches(repo: Versions, commit: Commit, path: Path): boolean {
+function touches(repo: Repository, commit: Commit, path: Path): boolean {
   const differs = (parent: string): boolean =>
     !isEmpty(diffCommits(repo, repo.graph.get(parent), commit, path));
   return commit.kind !== "root" && commit.parents.every(differs);

@@ -2,22 +2,20 @@ import { invalidArgument, MrdtError, quote } from "../errors.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { isBranchName } from "../git/refs/branch-name.js";
 import { taggedCommit } from "../git/tags.js";
+import type { OpenBranches } from "../repository/branch/open-branches.js";
 import type { Repository } from "../repository/repository.js";
 import type { Version } from "../repository/version.js";
 
 /** `HEAD`, a replica's name, a tag, or a commit id or its start, followed by any of Git's `~n` and `^n`. */
-export function resolveRevision(
-  repo: Repository,
-  tipOf: (replica: string) => ObjectId | undefined,
-  revision: unknown,
-): Version {
+export function resolveRevision(branches: OpenBranches, revision: unknown): Version {
+  const { repo } = branches;
   if (typeof revision !== "string") throw invalidArgument("a commit id or a replica's name", revision);
   const refuse = (reason: string): never => {
     throw new MrdtError("UNKNOWN_REVISION", `${repo.label} has no revision ${quote(revision)}: ${reason}.`);
   };
   const [, start = "", steps = ""] = /^([^~^]*)((?:[~^]\d*)*)$/.exec(revision) ?? [];
   const name = start === "HEAD" ? (repo.git.refs.defaultName() ?? refuse("it has no replica yet")) : start;
-  const tip = isBranchName(name) ? (tipOf(name) ?? taggedCommit(repo.git, name)) : undefined;
+  const tip = isBranchName(name) ? (branches.tipOf(name) ?? taggedCommit(repo.git, name)) : undefined;
   const [id, another] = tip ? [tip] : commitsStartingWith(repo, name.toLowerCase());
   if (!id) return refuse("no replica or tag has that name, and no commit that id");
   if (another) refuse("several commits start so. Give more digits");

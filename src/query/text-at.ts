@@ -1,6 +1,6 @@
 import type { Path } from "../errors.js";
 import type { Commit } from "../history/commit.js";
-import type { Versions } from "../repository/versions.js";
+import type { Repository } from "../repository/repository.js";
 import { Tree } from "../type/btree/btree.js";
 import { type ResolvedPath, resolvePath, unwrapped } from "../type/path.js";
 import { type Rope, RUNS } from "../type/text/rope.js";
@@ -13,6 +13,6 @@ export function ropeAt(spot: ResolvedPath | undefined): Rope | undefined {
 }
 
 /** The text that is at `like` in another version, as a commit has it. */
-export function ropeIn(repo: Versions, commit: Commit, path: Path, like: ResolvedPath): Rope | undefined {
+export function ropeIn(repo: Repository, commit: Commit, path: Path, like: ResolvedPath): Rope | undefined {
   return ropeAt(resolvePath(...rootsOf(repo, commit), path, like));
 }

@@ -2,15 +2,17 @@ import { resolve } from "node:path";
 import { checkCallback, checkOptions, invalidArgument, MrdtError } from "../errors.js";
 import type { Disk } from "../git/fs/disk.js";
 import { MAX_INFLATED_BYTES } from "../git/pack/receive.js";
-import type { Address, Remote, RemoteOptions } from "../sync/transport.js";
+import { TrackingRefs } from "../sync/tracking-refs.js";
+import type { Address, RemoteOptions, Transport } from "../sync/transport.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
 import { openDirectory } from "./directory/client.js";
+import type { TransportOptions } from "./receive.js";
 import { Receiver } from "./receive.js";
 
-type Open = (url: URL, token: string | undefined, receiver: Receiver) => Promise<Remote>;
+type Open = (options: TransportOptions) => Promise<Transport>;
 
-/** Each is loaded when it is first used, with its library. */
+/** The transports, by the scheme of their URLs. Each is loaded when it is first used, with its library. */
 const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
   [/^https?:/i, async () => (await import("./http/client.js")).openGitHost],
   [/^wss?:/i, async () => (await import("./ws/client.js")).openSocket],
@@ -50,19 +52,19 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
   const label = url ? labelOf(url) : text;
   const secrets = url ? secretsOf(url, token) : [];
 
+  // One hub answers both HTTP and WebSocket.
+  const id = url ? label.replace(/^ws/, "http") : resolve(text);
   return {
     label,
-    // One hub answers both HTTP and WebSocket.
-    id: url ? label.replace(/^ws/, "http") : resolve(text),
+    id,
     signal,
     async open(local, stop) {
       const either = AbortSignal.any([signal, stop].filter((each) => each !== undefined));
       const call = new Call({ label, signal: either, secrets, onProgress, timeout, warn: local.warn });
       call.check();
       const receiver = new Receiver(local, call, maxBytes);
-      return load && url
-        ? (await load())(url, token, receiver)
-        : openDirectory(disk, resolve(text), receiver);
+      if (!load || !url) return openDirectory({ disk, dir: resolve(text) }, receiver);
+      return (await load())({ url, token, receiver, tracking: TrackingRefs.of(local, { id }) });
     },
   };
 }

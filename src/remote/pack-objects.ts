@@ -1,13 +1,13 @@
+import { tooLarge } from "../errors.js";
 import { CachedSource } from "../git/cached-source.js";
 import type { GitObject, ObjectId } from "../git/object.js";
-import { tooLarge } from "../git/pack/quota.js";
 import { MAX_PACK_BYTES, type Tick } from "../git/pack/receive.js";
 import { makePack } from "../git/pack/writer.js";
 import { CommitBases } from "../git/parcel/delta-bases.js";
 import { ParcelEncoder, type Prerequisites } from "../git/parcel/encoder.js";
 import { type TreeChange, type Typed, treeChange } from "../git/tree-change.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
-import type { Versions } from "../repository/versions.js";
+import type { VersionReader } from "../repository/version-reader.js";
 
 /** An object to send, or one that the receiver has and that the next ones may be deltas of. */
 export type ObjectToSend = { readonly send: GitObject } | { readonly assume: Typed };
@@ -26,7 +26,7 @@ interface CommitChange extends TreeChange {
 
 /** The commits that a store with `haves` lacks of `tips`, parents first. All of `haves` must be in `from`. */
 function* commitChanges(
-  { graph, objects }: Pick<Versions, "graph" | "objects">,
+  { graph, objects }: Pick<VersionReader, "graph" | "objects">,
   tips: readonly ObjectId[],
   haves: readonly ObjectId[],
 ): Generator<CommitChange> {
@@ -42,7 +42,7 @@ function* commitChanges(
 
 /** The objects of those commits, each once. A commit comes after its chunks. */
 export async function* objectsToSend(
-  from: Versions,
+  from: VersionReader,
   tips: readonly ObjectId[],
   haves: readonly ObjectId[],
   tick: Tick,
@@ -64,7 +64,7 @@ export async function* objectsToSend(
 
 /** The same as a pack. A `thin` one has deltas against objects that only the receiver has. */
 export function packFor(
-  from: Versions,
+  from: VersionReader,
   tips: readonly ObjectId[],
   haves: readonly ObjectId[],
   tick: Tick,
@@ -81,7 +81,7 @@ export function packFor(
 
 /** The same as a parcel. */
 export async function parcelFor(
-  from: Versions,
+  from: VersionReader,
   tips: readonly ObjectId[],
   haves: readonly ObjectId[],
   tick: Tick,

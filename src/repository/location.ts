@@ -1,11 +1,16 @@
 import { resolve } from "node:path";
 import { invalidArgument, MrdtError } from "../errors.js";
 import { Disk } from "../git/fs/disk.js";
-import type { Place } from "./site.js";
 
-type Location = Pick<Place, "disk" | "dir" | "label">;
+/** Where a repository is. */
+export interface Location {
+  readonly disk: Disk;
+  readonly dir: string;
+  /** Names the store in messages. By default it is the directory. */
+  readonly label?: string;
+}
 
-/** A place on a file system of its own, in memory. memfs is loaded only when it is needed. */
+/** On a file system of its own, in memory. memfs is loaded only when it is needed. */
 export async function inMemory(): Promise<Location> {
   const { createFsFromVolume, Volume } = await import("memfs");
   return {

@@ -17,7 +17,9 @@ export interface Source {
   readonly name: string;
 }
 
-export function sourcesOf(repo: Repository, tips: Iterable<readonly [name: string, id: ObjectId]>): Source[] {
+export type Tip = readonly [name: string, id: ObjectId];
+
+export function sourcesOf(repo: Repository, tips: Iterable<Tip>): Source[] {
   return Array.from(tips, ([name, id]) => ({ name, commit: repo.graph.get(id) }));
 }
 
@@ -25,7 +27,12 @@ export function sourcesOf(repo: Repository, tips: Iterable<readonly [name: strin
  * The version that descends from `ours` and holds the edits of all `sources` too: `ours` itself if they bring
  * none, one of them if the branch can fast-forward, and otherwise a new merge commit in `tx`.
  */
-export function join(tx: Transaction, replica: string, ours: Version, sources: readonly Source[]): Version {
+export function mergeVersions(
+  tx: Transaction,
+  replica: string,
+  ours: Version,
+  sources: readonly Source[],
+): Version {
   const { repo } = tx;
   const all = [ours.commit, ...sources.map(({ commit }) => commit)];
   const heads = headsOf(tx, all);

@@ -1,3 +1,4 @@
+import { describedType } from "../../mergeables/described.js";
 import { damaged, unlessDamaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
@@ -9,8 +10,10 @@ import { changedParts } from "../type/diff.js";
 import { type State, sameState } from "../type/encoding/state.js";
 import { checkReceipts } from "./receipts.js";
 import type { Repository } from "./repository.js";
+import { readHeader } from "./schema/header.js";
+import { Schemas } from "./schema/schemas.js";
 import { Transaction } from "./transaction.js";
-import { Versions } from "./versions.js";
+import { VersionReader } from "./version-reader.js";
 
 /** A long history goes over in packs of about this size. Each holds whole commits, parents first. */
 const BATCH_BYTES = 16 * 1024 * 1024;
@@ -18,21 +21,26 @@ const BATCH_BYTES = 16 * 1024 * 1024;
 /**
  * Copies to `target` what it lacks of the history under `tips`, durably, and moves no ref. It checks hashes,
  * connectivity, lineage, format and type, and keeps nothing that fails. So a store that has a commit has all
- * that it leads to, checked.
+ * that it leads to, checked. A repository with no type yet takes that of the first tip, if all pass.
  */
-export async function transfer(
+export async function verifyAndCopy(
   from: { readonly objects: ObjectSource; readonly label: string },
   target: Repository,
   tips: readonly ObjectId[],
   tick?: Tick,
 ): Promise<void> {
-  if (from === target) return;
-  const source = new Versions(from.objects, target.schemas, from.label, { target });
+  const [first] = tips;
+  if (from === target || first === undefined) return;
+  const hadType = target.hasType;
+  const schemas = hadType
+    ? target.schemas
+    : new Schemas(describedType(readHeader(from.objects, first, from.label)));
+  const source = new VersionReader(from.objects, schemas, from.label, { target });
   target.git.objects.refresh();
   const checked = checkedIn(target);
   // The tips come first, so that another kind of store is refused as that, and not as damage.
   const types = tips.filter((tip) => !checked.has(tip)).map((tip) => source.version(tip).schema.description);
-  if (types.length > 0) target.site.checkRelated(types, target.type, source.label);
+  if (types.length > 0) target.checkRelated(types, source.type, source.label);
 
   const missing = commitsBeyond(source.graph, tips, checked);
   let tx = new Transaction(target);
@@ -54,6 +62,9 @@ export async function transfer(
     }
     await tick?.(i + 1, missing.length);
   }
+  // A tip that was here already has not been looked at, and may be any kind of object.
+  for (const tip of tips) target.graph.get(tip);
+  if (!hadType) target.assignType(source.type);
 }
 
 /** `git fetch` stores commits unchecked, so where it has run, only those on a branch count as checked. */

@@ -7,7 +7,6 @@ import { editLineage, mergeLineage } from "../history/lineage.js";
 import { mergeHeads } from "../repository/merge.js";
 import type { Repository } from "../repository/repository.js";
 import { MAX_STAGED_BYTES, Transaction } from "../repository/transaction.js";
-import { mergeTips } from "../sync/transport.js";
 import type { State } from "../type/encoding/state.js";
 import { Clock, type Stamp, withClock } from "../type/stamp.js";
 import { Store } from "./store.js";
@@ -24,24 +23,23 @@ export async function migrateStore<A, B>(
 ): Promise<void> {
   for (const store of [from, to]) if (!(store instanceof Store)) throw invalidArgument("a store", store);
   if (typeof convert !== "function") throw invalidArgument("a function that converts a value", convert);
-  const [source, target] = [from.workspace, to.workspace];
-  if (source.repo.header.id === target.repo.header.id) {
+  if (from.repo.header.id === to.repo.header.id) {
     throw new MrdtError(
       "INVALID_ARGUMENT",
       "The two stores have the same type, so there is nothing to migrate.",
     );
   }
-  await source.run(() =>
-    target.run(async () => {
-      const tips = from.replicas().map((name) => [name, source.resolve(name).commit.id] as const);
+  await from.calls.run(() =>
+    to.calls.run(async () => {
+      const tips = from.replicas().map((name) => [name, from.resolve(name).commit.id] as const);
       const copies = await copyHistory(
-        source.repo,
-        target.repo,
+        from.repo,
+        to.repo,
         tips.map(([, id]) => id),
         convert as (value: unknown, previous: unknown) => unknown,
       );
       for (const [name, id] of tips)
-        await mergeTips(await target.openBranch(name), [[name, copies.get(id) as ObjectId]]);
+        await (await to.branches.open(name)).mergeTips([[name, copies.get(id) as ObjectId]]);
     }),
   );
 }

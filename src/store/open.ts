@@ -1,15 +1,19 @@
 import nodeFs from "node:fs";
-import { describedType } from "../../mergeables/described.js";
+import type { Warn } from "../errors.js";
 import { checkOptions, invalidArgument, MrdtError, quote, warnTo } from "../errors.js";
 import { Disk, type FileSystem } from "../git/fs/disk.js";
 import { checkBranchName } from "../git/refs/branch-name.js";
 import { parseAddress } from "../remote/address.js";
+import { DurableBranch } from "../repository/branch/durable.js";
+import { OpenBranches } from "../repository/branch/open-branches.js";
+import type { Location } from "../repository/location.js";
 import { inMemory, onDisk } from "../repository/location.js";
-import type { Repository } from "../repository/repository.js";
+import { Repository } from "../repository/repository.js";
 import { readHeader } from "../repository/schema/header.js";
-import { type Place, Site } from "../repository/site.js";
-import { Workspace } from "../repository/workspace.js";
-import { fetchReadable, type RemoteOptions, skippedWarning } from "../sync/transport.js";
+import { Transaction } from "../repository/transaction.js";
+import { fetchBranches, mergeFetched, skippedWarnings } from "../sync/pull.js";
+import { RemoteSession, withSession } from "../sync/session.js";
+import type { RemoteOptions } from "../sync/transport.js";
 import { checkType, type Mergeable } from "../type/contract.js";
 import { Store } from "./store.js";
 
@@ -40,13 +44,11 @@ export async function openStore<V = unknown>(options: StoreOptions<V>): Promise<
   checkOptions(options, OPTIONS, "openStore()");
   const { type, dir } = options;
   if (dir === undefined) checkType(type, "The type of a store");
-  const { place, workspaceOf } = await prepare(options);
-  const site = await Site.open(place, type && { type });
-  if (type) return new Store(workspaceOf(await site.expect(type)));
-  const repo = await site.adopt();
-  if (!repo)
-    throw new MrdtError("NOT_A_STORE", `${site.label} is an empty Git repository. Sync a replica to it.`);
-  return new Store(workspaceOf(repo));
+  const { location, warn, storeOf } = await prepare(options);
+  const repo = await Repository.open(location, warn, type && { type });
+  await (type ? repo.expectType(type) : repo.adoptTypes());
+  if (repo.hasType) return storeOf(repo);
+  throw new MrdtError("NOT_A_STORE", `${repo.label} is an empty Git repository. Sync a replica to it.`);
 }
 
 /**
@@ -59,46 +61,52 @@ export async function cloneStore<V = unknown>(
 ): Promise<Store<V>> {
   checkOptions(options, [...OPTIONS, "replica"], "cloneStore()");
   checkBranchName(options.replica);
-  const { disk, place, workspaceOf } = await prepare(options);
+  const { disk, location, warn, storeOf } = await prepare(options);
   const address = parseAddress(remote, disk);
-  const site = await Site.open(place, {});
-  if (site.git.refs.names().length > 0) {
+  const repo = await Repository.open(location, warn, {});
+  if (repo.git.refs.names().length > 0) {
     throw new MrdtError(
       "REPLICA_EXISTS",
-      `${site.label} is a store already. Sync it, or clone into another directory.`,
+      `${repo.label} is a store already. Sync it, or clone into another directory.`,
     );
   }
   try {
-    if (options.type) await site.expect(options.type);
-    const link = await address.open(site);
-    const { tips, unreadable } = await fetchReadable(link).finally(() => link.close());
-    for (const [name, error] of unreadable) site.warn(skippedWarning(address.label, name, error));
-    const types = Array.from(tips.values(), (id) => readHeader(site.git.objects, id, address.label));
-    const repo = options.type ? site.repo : site.adoptAll(types);
-    if (!repo) {
+    if (options.type) await repo.expectType(options.type);
+    const session = new RemoteSession(repo, address);
+    const { tips } = await withSession(session, fetchBranches);
+    if (!options.type)
+      await repo.adoptTypes(Array.from(tips.values(), (id) => readHeader(repo.objects, id, address.label)));
+    if (!repo.hasType) {
       throw new MrdtError(
         "NOT_A_STORE",
         `${quote(address.label)} is empty, so it has no type yet. Sync a replica to it.`,
       );
     }
-    await site.git.writeMarker(repo.header.data);
-    const workspace = workspaceOf(repo);
-    await workspace.startBranch(options.replica, tips);
-    return new Store(workspace);
+    await repo.git.writeMarker(repo.header.data);
+    const tx = new Transaction(repo);
+    const root = tx.addRoot();
+    await tx.write();
+    // The branch gets its ref by its first move, so a merge that fails leaves none.
+    await mergeFetched(new DurableBranch(repo, options.replica, repo.version(root.id)), [session]);
+    for (const warning of skippedWarnings(session)) warn(warning);
+    const store = storeOf(repo);
+    await store.replica(options.replica);
+    return store;
   } catch (error) {
-    await site.git.objects.close();
+    await repo.git.objects.close();
     throw error;
   }
 }
 
-interface Prepared {
+interface Prepared<V> {
   /** Where directory remotes are. */
   readonly disk: Disk;
-  readonly place: Place;
-  workspaceOf(repo: Repository): Workspace;
+  readonly location: Location;
+  readonly warn: Warn;
+  storeOf(repo: Repository): Store<V>;
 }
 
-async function prepare(options: StoreOptions<unknown>): Promise<Prepared> {
+async function prepare<V>(options: StoreOptions<V>): Promise<Prepared<V>> {
   const { type, dir, fs = nodeFs, durable = true } = options;
   if (type !== undefined) checkType(type, "The type of a store");
   if (typeof fs?.openSync !== "function") throw invalidArgument("node:fs or memfs for fs", fs);
@@ -109,7 +117,8 @@ async function prepare(options: StoreOptions<unknown>): Promise<Prepared> {
   const flushDelay = isInMemory ? Infinity : durable ? 0 : FLUSH_DELAY_MS;
   return {
     disk,
-    place: { ...(isInMemory ? await inMemory() : onDisk(disk, dir)), warn, typeFrom: describedType },
-    workspaceOf: (repo) => new Workspace(repo, flushDelay, (remote) => parseAddress(remote, disk)),
+    location: isInMemory ? await inMemory() : onDisk(disk, dir),
+    warn,
+    storeOf: (repo) => new Store(new OpenBranches(repo, flushDelay), disk),
   };
 }

@@ -3,27 +3,32 @@ import { isObjectId } from "../git/object.js";
 import { holds } from "../history/ancestry.js";
 import { type Commit, checkMessage } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
-import { type BlameEntry, type BlameRange, blame } from "../query/blame.js";
+import { blame } from "../query/blame.js";
+import type { BlameEntry, BlameRange } from "../query/blame-text.js";
 import { type Cursor, type CursorOptions, locateCursor, makeCursor } from "../query/cursor.js";
 import { filteredLog, type LogFilter } from "../query/log.js";
 import { revert, step } from "../query/revert.js";
 import type { Branch } from "../repository/branch/branch.js";
+import type { OpenBranches } from "../repository/branch/open-branches.js";
 import { applyEdit, type Edit } from "../repository/edit.js";
+import type { Tip } from "../repository/merge.js";
 import { receiptFor } from "../repository/receipts.js";
 import type { Repository } from "../repository/repository.js";
 import type { Version } from "../repository/version.js";
-import type { Workspace } from "../repository/workspace.js";
+import { hashKeys } from "../sync/claims.js";
 import { Exclusive } from "../sync/exclusive.js";
 import { flush, pullFence } from "../sync/fences.js";
-import { hashKeys } from "../sync/keys.js";
 import { type Connection, type ConnectOptions, LiveSync } from "../sync/live.js";
-import { Outbox } from "../sync/outbox.js";
-import { exchange, Local, type SyncResult } from "../sync/sync.js";
+import { isPublished } from "../sync/push.js";
+import type { SyncResult } from "../sync/sync.js";
+import { sync } from "../sync/sync.js";
 import { makeToken } from "../sync/token.js";
-import type { RemoteOptions } from "../sync/transport.js";
+import { TrackingRefs } from "../sync/tracking-refs.js";
+import type { Address, RemoteOptions } from "../sync/transport.js";
 import { type WaitOptions, waitFor } from "../sync/wait.js";
 import { checkChange } from "../type/arguments.js";
 import { checkPath } from "../type/path.js";
+import type { Calls } from "./calls.js";
 import { Stale } from "./stale.js";
 import { type Listener, Subscribers } from "./subscribers.js";
 
@@ -40,31 +45,40 @@ export interface ExclusiveOptions extends UpdateOptions {
   readonly serializable?: boolean | undefined;
 }
 
+/** What a replica needs of its store. */
+interface Owner {
+  readonly branches: OpenBranches;
+  readonly calls: Calls;
+  resolve(revision: unknown): Version;
+  parseAddress(remote: unknown): Address;
+}
+
 const replicas = new WeakMap<Branch, unknown>();
 
 /** One copy of the value, edited on a branch of its own. */
 export class Replica<V> {
   readonly name: string;
-  readonly #local: Local;
+  readonly #store: Owner;
+  readonly #branch: Branch;
   readonly #subscribers: Subscribers;
 
-  private constructor(workspace: Workspace, branch: Branch) {
+  private constructor(store: Owner, branch: Branch) {
     this.name = branch.name;
-    this.#local = new Local(workspace, branch);
-    this.#subscribers = new Subscribers(workspace.repo);
+    this.#store = store;
+    this.#branch = branch;
+    this.#subscribers = new Subscribers(branch.repo);
     branch.listen((from, to) => this.#subscribers.notify(from, to));
   }
 
   /** @internal The one replica object of a branch. */
-  static of<V>(workspace: Workspace, branch: Branch): Replica<V> {
-    if (!replicas.has(branch)) replicas.set(branch, new Replica(workspace, branch));
+  static of<V>(store: Owner, branch: Branch): Replica<V> {
+    if (!replicas.has(branch)) replicas.set(branch, new Replica(store, branch));
     return replicas.get(branch) as Replica<V>;
   }
 
   /** @internal Puts the edits that wait in memory on disk, where they meet those of other processes. */
   static save<V>(replica: Replica<V>): Promise<void> {
-    const { workspace, branch } = replica.#local;
-    return workspace.run(() => workspace.save(branch));
+    return replica.#store.calls.run(() => replica.#branch.flush());
   }
 
   get value(): V {
@@ -86,11 +100,10 @@ export class Replica<V> {
    * changes nothing, no commit is made. Overlapping calls apply in the order of the calls.
    */
   update(change: (value: V) => V, options: UpdateOptions = {}): Promise<string> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => {
+    return this.#store.calls.run(async () => {
       checkOptions(options, EDIT_OPTIONS, "update()");
       const edit = this.#edit(change, options);
-      return (await branch.edit((tx, parent) => applyEdit(tx, parent, edit))).commit.id;
+      return (await this.#branch.edit((tx, parent) => applyEdit(tx, parent, edit))).commit.id;
     });
   }
 
@@ -105,28 +118,28 @@ export class Replica<V> {
     change: (value: V) => V,
     options: ExclusiveOptions = {},
   ): Promise<string> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => {
-      const [address, keys] = [workspace.parseAddress(remote), hashKeys(key)];
+    return this.#store.calls.run(async () => {
+      const [address, keys] = [this.#store.parseAddress(remote), hashKeys(key)];
       checkOptions(options, [...EDIT_OPTIONS, "serializable"], "exclusive()");
       const { serializable = false } = options;
       if (typeof serializable !== "boolean")
         throw invalidArgument("true or false for serializable", serializable);
       if (keys.length === 0 && !serializable)
         throw invalidArgument("at least one key, or else serializable", key);
-      return new Exclusive(branch, address, { keys, serializable }, this.#edit(change, options)).run();
+      return new Exclusive(this.#branch, address, { keys, serializable }, this.#edit(change, options)).run();
     });
   }
 
   /** A new replica that starts at this one's version. */
   fork(name: string): Promise<Replica<V>> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => Replica.of<V>(workspace, await workspace.forkBranch(branch, name)));
+    return this.#store.calls.run(async () =>
+      Replica.of<V>(this.#store, await this.#store.branches.fork(this.#branch, name)),
+    );
   }
 
   /** Merges one way. A source is a replica, a full commit id, or a remote, of which all branches are merged. */
   pull(...sources: readonly (Replica<V> | string | RemoteOptions)[]): Promise<SyncResult> {
-    return this.#exchange(sources, false);
+    return this.#sync(sources, false);
   }
 
   /**
@@ -137,7 +150,7 @@ export class Replica<V> {
     const commit = peers.find(isObjectId);
     if (commit)
       throw invalidArgument("a replica or a remote to sync with (a commit can only be pulled)", commit);
-    return this.#exchange(peers, true);
+    return this.#sync(peers, true);
   }
 
   /**
@@ -145,35 +158,34 @@ export class Replica<V> {
    * reached, and rejects if the remote refuses.
    */
   async connect(remote: string | RemoteOptions, options: ConnectOptions = {}): Promise<Connection> {
-    const { workspace, branch } = this.#local;
-    workspace.checkOpen();
+    this.#store.calls.checkOpen();
     checkOptions(options, ["onStatus"], "connect()");
     checkCallback(options.onStatus, "onStatus");
-    const connection = new LiveSync(branch, workspace.parseAddress(remote), options);
-    workspace.closeWith(connection);
+    const connection = new LiveSync(this.#branch, this.#store.parseAddress(remote), options);
+    this.#store.calls.closeWith(connection);
     await connection.started;
     return connection;
   }
 
   /** Resolves once `remote` has all of this replica's edits so far, and this replica has all that it had by then. */
   flush(remote: string | RemoteOptions): Promise<void> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => flush(branch, workspace.parseAddress(remote)));
+    return this.#store.calls.run(async () => flush(this.#branch, this.#store.parseAddress(remote)));
   }
 
   /** Whether this replica has seen that `remote` has every edit that it holds. It does not ask the remote. */
   confirmed(remote: string | RemoteOptions): boolean {
-    const { workspace, branch } = this.#local;
-    workspace.checkOpen();
-    return Outbox.of(branch, workspace.parseAddress(remote)).isEmpty;
+    this.#store.calls.checkOpen();
+    return isPublished(
+      this.#branch,
+      TrackingRefs.of(this.#branch.repo, this.#store.parseAddress(remote)).confirmed(),
+    );
   }
 
   /** Pulls, and gives a value with every edit that `remote` had when this was called. It publishes nothing. */
   read(remote: string | RemoteOptions): Promise<V> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => {
-      await pullFence(branch, workspace.parseAddress(remote));
-      return branch.version.value as V;
+    return this.#store.calls.run(async () => {
+      await pullFence(this.#branch, this.#store.parseAddress(remote));
+      return this.#branch.version.value as V;
     });
   }
 
@@ -192,68 +204,78 @@ export class Replica<V> {
 
   /** Resolves once this replica has all the edits that `token` stands for. */
   waitFor(token: string, options: WaitOptions = {}): Promise<void> {
-    return this.#local.workspace.wait((stop) => waitFor(this.#local, token, options, stop));
+    return this.#store.calls.wait((stop) =>
+      // A wait that the store's closing has ended says so.
+      waitFor(this.#branch, token, options, (remote) => this.#store.parseAddress(remote), stop).catch(
+        (error: unknown) => {
+          this.#store.calls.checkOpen();
+          throw error;
+        },
+      ),
+    );
   }
 
   /** How this replica's edits relate to those of another replica, or of a revision. */
   compare(other: Replica<V> | string): "equal" | "ahead" | "behind" | "concurrent" {
-    const { workspace } = this.#local;
     const ours = this.#version.commit;
     const [theirRepo, theirs] =
       other instanceof Replica
-        ? [other.#local.workspace.repo, other.#version.commit]
-        : [workspace.repo, workspace.resolve(other).commit];
+        ? [other.#branch.repo, other.#version.commit]
+        : [this.#branch.repo, this.#store.resolve(other).commit];
     const has = (repo: Repository, version: Commit, { heads }: Commit): boolean => {
-      if (theirRepo !== workspace.repo) {
+      if (theirRepo !== this.#branch.repo) {
         repo.git.objects.refresh();
         if (!heads.every((id) => repo.git.objects.has(id))) return false;
       }
       return holds(repo.graph, version, heads);
     };
-    const [weHave, theyHave] = [has(workspace.repo, ours, theirs), has(theirRepo, theirs, ours)];
+    const [weHave, theyHave] = [has(this.#branch.repo, ours, theirs), has(theirRepo, theirs, ours)];
     return weHave ? (theyHave ? "equal" : "ahead") : theyHave ? "behind" : "concurrent";
   }
 
   /** The commits that lead here, newest first. It reads only as far as it is iterated. */
   log(filter: LogFilter = {}): IterableIterator<LogEntry> {
-    return filteredLog(this.#local.workspace.repo, [this.#version.commit], filter);
+    return filteredLog(this.#branch.repo, [this.#version.commit], filter);
   }
 
   /** The edits that the value at `path` comes from, newest first. For text, the edit behind each stretch, in order. */
   blame(path: Path = [], range: BlameRange = {}): BlameEntry[] {
-    return blame(this.#local.workspace.repo, this.#version.commit, checkPath(path), range);
+    return blame(this.#branch.repo, this.#version.commit, checkPath(path), range);
   }
 
   /** Takes back one edit, anyone's, and keeps what was done since. Resolves to the commit id. */
   revert(revision: string): Promise<string> {
-    const { workspace, branch } = this.#local;
-    return workspace.run(async () => revert(branch, workspace.resolve(revision).commit));
+    return this.#store.calls.run(async () => revert(this.#branch, this.#store.resolve(revision).commit));
   }
 
   /** Takes back this replica's latest edit that still stands. Resolves to the commit id, or `undefined` if there is none. */
   undo(): Promise<string | undefined> {
-    return this.#local.workspace.run(() => step(this.#local.branch, "Undo"));
+    return this.#store.calls.run(() => step(this.#branch, "Undo"));
   }
 
   /** Takes back the latest undo, unless this replica has made an edit since. */
   redo(): Promise<string | undefined> {
-    return this.#local.workspace.run(() => step(this.#local.branch, "Redo"));
+    return this.#store.calls.run(() => step(this.#branch, "Redo"));
   }
 
   /** Marks a place in the text at `path`, which `locate` finds again after edits and merges. */
   cursor(path: Path, index: number, options: CursorOptions = {}): Cursor {
-    return makeCursor(this.#local.workspace.repo, this.#version.commit, path, index, options);
+    return makeCursor(this.#branch.repo, this.#version.commit, path, index, options);
   }
 
   /** The index at which a cursor stands now, or `undefined` if its text is gone. */
   locate(cursor: Cursor): number | undefined {
-    const { workspace } = this.#local;
-    return locateCursor(workspace.repo, (id) => workspace.resolve(id).commit, this.#version.commit, cursor);
+    return locateCursor(
+      this.#branch.repo,
+      (id) => this.#store.resolve(id).commit,
+      this.#version.commit,
+      cursor,
+    );
   }
 
   /** Calls `listener` after each change, or each one under `path`. Returns the function that unsubscribes. */
   subscribe(listener: Listener<V>, options: { readonly path?: Path } = {}): () => void {
-    this.#local.workspace.checkOpen();
+    this.#store.calls.checkOpen();
     if (typeof listener !== "function") throw invalidArgument("a function to call on each change", listener);
     checkOptions(options, ["path"], "subscribe()");
     const { path = [] } = options;
@@ -261,8 +283,8 @@ export class Replica<V> {
   }
 
   get #version(): Version {
-    this.#local.workspace.checkOpen();
-    return this.#local.branch.version;
+    this.#store.calls.checkOpen();
+    return this.#branch.version;
   }
 
   #edit(change: (value: V) => V, { message = "Update", idempotencyKey }: UpdateOptions): Edit {
@@ -271,16 +293,26 @@ export class Replica<V> {
     return { replica: this.name, message, change, receipt: receiptFor(idempotencyKey) };
   }
 
-  /** Every store that takes part stays open until the exchange is over. */
-  #exchange(peers: readonly unknown[], bothWays: boolean): Promise<SyncResult> {
-    const inner = peers.map((peer) => (peer instanceof Replica ? peer.#local : peer));
-    const workspaces = new Set(
-      [this.#local, ...inner].flatMap((peer) => (peer instanceof Local ? peer.workspace : [])),
-    );
-    let work = (): Promise<SyncResult> => exchange(this.#local, inner, bothWays);
-    for (const workspace of workspaces) {
+  /** Every store that takes part stays open until it is over. */
+  #sync(peers: readonly unknown[], bothWays: boolean): Promise<SyncResult> {
+    const store = this.#store;
+    const replicas = peers.filter((peer) => peer instanceof Replica);
+    let work = async (): Promise<SyncResult> => {
+      const commits = peers
+        .filter(isObjectId)
+        .map((id): Tip => [id.slice(0, 10), store.resolve(id).commit.id]);
+      const remotes = peers.flatMap((peer) =>
+        peer instanceof Replica || isObjectId(peer) ? [] : store.parseAddress(peer),
+      );
+      return sync(
+        this.#branch,
+        { branches: replicas.map((peer) => peer.#branch), commits, remotes },
+        bothWays,
+      );
+    };
+    for (const calls of new Set([this, ...replicas].map((replica) => replica.#store.calls))) {
       const rest = work;
-      work = () => workspace.run(rest);
+      work = () => calls.run(rest);
     }
     return work();
   }

@@ -5,17 +5,14 @@ import { Ancestors } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
 import type { Branch } from "../repository/branch/branch.js";
 import { applyEdit, type Edit } from "../repository/edit.js";
-import { join } from "../repository/merge.js";
+import { mergeVersions } from "../repository/merge.js";
+import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
-import {
-  type Address,
-  type Branches,
-  type Claim,
-  MAX_ATTEMPTS,
-  mergeTips,
-  type PushResult,
-} from "./transport.js";
-import { Visit } from "./visit.js";
+import { strictSession } from "./fences.js";
+import { fetchBranches, mergeFetched } from "./pull.js";
+import { inPushQueue, MAX_ATTEMPTS } from "./push.js";
+import type { RemoteSession } from "./session.js";
+import type { Address, Claim, PushResult } from "./transport.js";
 
 /** After a push that got no answer, the remote may fail this often before the outcome is called unknown. */
 const MAX_FAILURES = 5;
@@ -38,51 +35,52 @@ interface Bid {
  */
 export class Exclusive {
   readonly #branch: Branch;
-  readonly #visit: Visit;
+  readonly #session: RemoteSession;
   readonly #scope: Omit<Claim, "edit">;
   readonly #edit: Edit;
   #bid: Bid | undefined;
   #failures = 0;
   /** The pushes in a row that were turned down with no cause to be seen, and what was seen before the last. */
   #refusals = 0;
-  #seen: Branches | undefined;
+  #seen: BranchList | undefined;
 
   constructor(branch: Branch, address: Address, scope: Omit<Claim, "edit">, edit: Edit) {
     this.#branch = branch;
-    this.#visit = new Visit(branch, address);
+    this.#session = strictSession(branch, address);
     this.#scope = scope;
     this.#edit = edit;
   }
 
   async run(): Promise<ObjectId> {
-    const visit = this.#visit;
+    const session = this.#session;
     try {
       for (let isFirst = true; ; isFirst = false) {
         try {
-          const id = await (isFirst ? this.#round() : visit.outbox.inTurn(() => this.#round()));
+          const id = await (isFirst
+            ? this.#round()
+            : inPushQueue(this.#branch, session, () => this.#round()));
           if (id) return id;
           await setTimeout(Math.random() * 10 * this.#refusals);
         } catch (error) {
           const bid = this.#bid;
           if (bid?.doubt === undefined) throw error;
           if (++this.#failures > MAX_FAILURES || hasCode(error, "ABORTED")) throw this.#unknown(bid, error);
-          await visit.close();
+          await session.close();
           await setTimeout(FIRST_PAUSE_MS * (2 ** (this.#failures - 1) - 1));
         }
       }
     } finally {
-      await visit.close();
+      await session.close();
     }
   }
 
   /** Gives the call's result, if this round decides it. */
   async #round(): Promise<ObjectId | undefined> {
     const branch = this.#branch;
-    const seen = await this.#visit.look();
+    const seen = await fetchBranches(this.#session);
     const last = this.#bid;
     if (last) {
-      if (new Ancestors(branch.repo.graph, seen.tips.values()).has(last.commit.id))
-        return this.#accept(last, seen);
+      if (new Ancestors(branch.repo.graph, seen.tips.values()).has(last.commit.id)) return this.#accept(last);
       if (last.isStale) this.#bid = undefined;
       else if (last.doubt !== undefined && !last.isInFlight) {
         this.#bid = undefined;
@@ -93,7 +91,7 @@ export class Exclusive {
     this.#seen = seen;
 
     if (!this.#bid) {
-      await this.#visit.merge(seen).catch((error: unknown) => {
+      await mergeFetched(branch, [this.#session]).catch((error: unknown) => {
         throw beforeEdit("The disk did not confirm a pull, so the exclusive update was not made.", error);
       });
       const parent = await branch.latest();
@@ -107,28 +105,28 @@ export class Exclusive {
     const bid = this.#bid;
     const next = this.#onTopOf(seen, bid.commit);
     const outcome = await this.#push(bid, seen.tips.get(branch.name), next);
-    if (outcome === "moved") return this.#accept(bid, { tips: new Map([[branch.name, next]]) });
+    if (outcome === "moved") return this.#accept(bid);
     bid.isStale = outcome === "stale";
     return undefined;
   }
 
   /** The remote's branch may have moved for other reasons than these keys. Then the same edit is merged into it. */
-  #onTopOf({ tips }: Branches, commit: Commit): ObjectId {
+  #onTopOf({ tips }: BranchList, commit: Commit): ObjectId {
     const { repo, name } = this.#branch;
     const tip = tips.get(name);
     if (tip === undefined) return commit.id;
     const tx = new Transaction(repo);
-    const merged = join(tx, name, repo.version(tip), [{ commit, name }]);
+    const merged = mergeVersions(tx, name, repo.version(tip), [{ commit, name }]);
     tx.stage();
     return merged.commit.id;
   }
 
   async #push(bid: Bid, expected: ObjectId | undefined, next: ObjectId): Promise<PushResult> {
     const claim = { ...this.#scope, edit: bid.commit.id };
-    const remote = await this.#visit.remote();
+
     let isSent = false;
     try {
-      return await remote.push({ branch: this.#branch.name, expected, next, claim }, () => {
+      return await this.#session.push({ branch: this.#branch.name, expected, next, claim }, () => {
         isSent = true;
       });
     } catch (error) {
@@ -140,15 +138,14 @@ export class Exclusive {
     }
   }
 
-  async #accept({ commit }: Bid, published: Pick<Branches, "tips">): Promise<ObjectId> {
+  async #accept({ commit }: Bid): Promise<ObjectId> {
     this.#bid = undefined;
     const { name } = this.#branch;
     try {
-      this.#visit.outbox.saw(published);
-      await mergeTips(this.#branch, [[name, published.tips.get(name) ?? commit.id]]);
+      await this.#branch.mergeTips([[name, this.#session.branches.tips.get(name) ?? commit.id]]);
     } catch (cause) {
       const reason =
-        `The exclusive update ${commit.id} has won on ${quote(this.#visit.label)}, but this replica could not take it in. ` +
+        `The exclusive update ${commit.id} has won on ${quote(this.#session.address.label)}, but this replica could not take it in. ` +
         `Do not repeat it: a pull brings it here. ${messageOf(cause)}`;
       throw new MrdtError("UNCONFIRMED", reason, { cause });
     }
@@ -156,25 +153,25 @@ export class Exclusive {
   }
 
   /** A push that loses to one that won may do so any number of times. One that loses to nothing is stuck. */
-  #checkProgress({ isStale }: Bid, { tips }: Branches): void {
+  #checkProgress({ isStale }: Bid, { tips }: BranchList): void {
     const rivals = isStale ? [...tips.keys()] : [this.#branch.name];
     const hasMoved = rivals.some((name) => tips.get(name) !== this.#seen?.tips.get(name));
     this.#refusals = hasMoved ? 0 : this.#refusals + 1;
     if (this.#refusals < MAX_ATTEMPTS) return;
-    const reason = `${quote(this.#visit.label)} turned down ${MAX_ATTEMPTS} pushes of an exclusive update in a row. Try again.`;
+    const reason = `${quote(this.#session.address.label)} turned down ${MAX_ATTEMPTS} pushes of an exclusive update in a row. Try again.`;
     throw new MrdtError("LOCKED", reason);
   }
 
   #unknown({ commit }: Bid, cause: unknown): MrdtError {
     const reason =
-      `The outcome of the exclusive update ${commit.id} is unknown: it was sent to ${quote(this.#visit.label)}, and may have won or may yet. ` +
+      `The outcome of the exclusive update ${commit.id} is unknown: it was sent to ${quote(this.#session.address.label)}, and may have won or may yet. ` +
       "Do not simply repeat it. Call exclusive() again under the same keys, with the same idempotencyKey or a function that first checks whether the change is there. " +
       messageOf(cause);
     return new MrdtError("UNCONFIRMED", reason, { cause });
   }
 }
 
-/** Whether a push that failed so is over. Otherwise the link or the remote's storage failed in the middle of it. */
+/** Whether a push that failed so is over. Otherwise the connection or the remote's storage failed in the middle of it. */
 function isAnswer(error: unknown): boolean {
   return error instanceof MrdtError && !hasCode(error, "ABORTED", "IO", "PROTOCOL", "TIMEOUT", "UNREACHABLE");
 }

@@ -1,17 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
-import { Ancestors } from "../history/ancestry.js";
 import type { Branch } from "../repository/branch/branch.js";
-import { Outbox } from "./outbox.js";
-import {
-  type Address,
-  type Branches,
-  fetchReadable,
-  mergeBranches,
-  publish,
-  type Remote,
-  skippedWarning,
-} from "./transport.js";
+import { pull, skippedWarnings } from "./pull.js";
+import { isPublished, push } from "./push.js";
+import { RemoteSession } from "./session.js";
+import type { Address, Watcher } from "./transport.js";
 
 /** `live` once the replica and the remote have caught up with each other, and `offline` while it tries again. */
 export type ConnectionStatus = "live" | "offline" | "closed";
@@ -39,13 +32,15 @@ export class LiveSync implements Connection {
   readonly ended: Promise<void>;
   readonly #branch: Branch;
   readonly #address: Address;
-  readonly #outbox: Outbox;
+
   readonly #options: ConnectOptions;
   readonly #stop = new AbortController();
   readonly #reported = new Set<string>();
   #status: ConnectionStatus | undefined;
-  /** The remote's tips, when it was last reached. */
-  #published: string[] = [];
+  readonly #session: RemoteSession;
+  /** What the watcher has heard since the last pull. */
+  #isStale = true;
+  #failure: unknown;
   #closing = false;
   #retryMs = FIRST_RETRY_MS;
   #wake: () => void = () => {};
@@ -54,8 +49,19 @@ export class LiveSync implements Connection {
   constructor(branch: Branch, address: Address, options: ConnectOptions) {
     this.#branch = branch;
     this.#address = address;
-    this.#outbox = Outbox.of(branch, address);
+
     this.#options = options;
+    const watcher: Watcher = {
+      onChange: () => {
+        this.#isStale = true;
+        this.#wake();
+      },
+      onFailure: (error) => {
+        this.#failure = error;
+        this.#wake();
+      },
+    };
+    this.#session = new RemoteSession(branch.repo, address, { stop: this.#stop.signal, watcher });
     this.started = new Promise((resolve, reject) => {
       this.#settleStart = (error) => (error ? reject(error) : resolve());
     });
@@ -86,7 +92,7 @@ export class LiveSync implements Connection {
     let last: MrdtError | undefined;
     while (!this.#closing) {
       try {
-        await this.#session();
+        await this.#stayInSync();
         last = undefined;
       } catch (cause) {
         last = cause instanceof MrdtError ? cause : asWarning("Live sync failed.", cause);
@@ -113,36 +119,29 @@ export class LiveSync implements Connection {
     else this.#settleStart(last);
   }
 
-  /** One link to the remote, from opening it until it breaks or the connection is closed. */
-  async #session(): Promise<void> {
-    const remote = await this.#address.open(this.#branch.repo.site, this.#stop.signal);
-    let stale = true;
-    let failure: unknown;
-    const changed = (): void => {
-      stale = true;
+  /** From connecting until the connection breaks or is closed. */
+  async #stayInSync(): Promise<void> {
+    const session = this.#session;
+    this.#failure = undefined;
+    const poll = setInterval(() => {
+      this.#isStale ||= !session.isWatched;
       this.#wake();
-    };
-    const poll = setInterval(remote.watch ? () => this.#wake() : changed, POLL_MS);
+    }, POLL_MS);
     try {
-      await remote.watch?.(changed, (error) => {
-        failure = error;
-        this.#wake();
-      });
-      for (let branches: Branches | undefined; ; ) {
+      for (let isFirst = true; ; isFirst = false) {
         const isLast = this.#closing;
         // Whatever happens from here on brings another round, so changes that pile up travel together.
         const woken = new Promise<void>((resolve) => {
           this.#wake = resolve;
         });
-        if (failure) throw failure;
-        if (!branches || (stale && !isLast) || this.#stop.signal.aborted) {
-          stale = false;
-          branches = await this.#pull(remote);
+        if (this.#failure) throw this.#failure;
+        if (isFirst || (this.#isStale && !isLast) || this.#stop.signal.aborted) {
+          this.#isStale = false;
+          await pull(this.#branch, session);
+          for (const warning of skippedWarnings(session)) this.#warnOnce(warning);
         }
         await this.#branch.latest();
-        this.#published = [...branches.tips.values()];
-        if (this.#hasUnpublished()) branches = await publish(this.#branch, remote, branches, this.#outbox);
-        this.#published = [...branches.tips.values()];
+        if (this.#hasUnpublished()) await push(this.#branch, session);
         if (isLast) return;
         this.#retryMs = FIRST_RETRY_MS;
         if (this.#status !== "live") this.#report("live");
@@ -150,23 +149,13 @@ export class LiveSync implements Connection {
       }
     } finally {
       clearInterval(poll);
-      await remote.close();
+      await session.close();
     }
   }
 
   /** A merge that adds no edit is not published: every replica would echo every other's. */
   #hasUnpublished(): boolean {
-    const published = new Ancestors(this.#branch.repo.graph, this.#published);
-    return !this.#branch.version.commit.heads.every((id) => published.has(id));
-  }
-
-  async #pull(remote: Remote): Promise<Branches> {
-    const branches = await fetchReadable(remote);
-    this.#outbox.saw(branches);
-    await mergeBranches(this.#branch, [branches]);
-    for (const [name, error] of branches.unreadable)
-      this.#warnOnce(skippedWarning(this.#address.label, name, error));
-    return branches;
+    return !isPublished(this.#branch, this.#session.branches.tips.values());
   }
 
   #report(status: ConnectionStatus, error?: MrdtError): void {

@@ -1,27 +1,11 @@
 import { hasCode, MrdtError, quote } from "../errors.js";
-import { isObjectId, type ObjectId } from "../git/object.js";
 import type { Branch } from "../repository/branch/branch.js";
-import { transfer } from "../repository/verify.js";
-import type { Workspace } from "../repository/workspace.js";
-import { Outbox } from "./outbox.js";
-import {
-  type Address,
-  type Branches,
-  fetchReadable,
-  mergeBranches,
-  mergeTips,
-  publish,
-  type Remote,
-  skippedWarning,
-} from "./transport.js";
-
-/** A replica, from the inside. */
-export class Local {
-  constructor(
-    readonly workspace: Workspace,
-    readonly branch: Branch,
-  ) {}
-}
+import type { Tip } from "../repository/merge.js";
+import { verifyAndCopy } from "../repository/verify.js";
+import { fetchBranches, mergeFetched, skippedWarnings } from "./pull.js";
+import { push } from "./push.js";
+import { RemoteSession } from "./session.js";
+import type { Address } from "./transport.js";
 
 /** What a pull or a sync had to leave out. */
 export interface SyncResult {
@@ -31,95 +15,80 @@ export interface SyncResult {
   readonly skipped: { readonly remote: string; readonly replica: string; readonly error: MrdtError }[];
 }
 
-/** One remote's part in an exchange. */
-interface Part {
-  readonly address: Address;
-  remote?: Remote;
-  branches?: Branches;
-  error?: unknown;
+export interface Peers {
+  /** Of this store, or of another in this process. */
+  readonly branches: readonly Branch[];
+  readonly commits: readonly Tip[];
+  readonly remotes: readonly Address[];
 }
 
-/**
- * Merges all `peers` into a replica in one commit, and with `bothWays` then hands the result back to each.
- * A peer is a `Local`, a commit id or a remote.
- */
-export async function exchange(
-  self: Local,
-  peers: readonly unknown[],
-  bothWays: boolean,
-): Promise<SyncResult> {
-  const { workspace, branch } = self;
-  const { site, warn } = workspace.repo;
-  const locals = peers.filter((peer) => peer instanceof Local);
-  const tips = peers.filter(isObjectId).map((id): Tip => [id.slice(0, 10), workspace.resolve(id).commit.id]);
-  const parts = peers
-    .filter((peer) => !(peer instanceof Local || isObjectId(peer)))
-    .map((peer): Part => ({ address: workspace.parseAddress(peer) }));
-  for (const peer of locals) tips.push(await receive(self, peer));
-
-  try {
-    await onEach(parts, async (part) => {
-      const offer = bothWays ? { branch: branch.name, next: (await branch.latest()).commit.id } : undefined;
-      part.remote = await part.address.open(site);
-      part.branches = await fetchReadable(part.remote, offer);
-    });
-    await mergeBranches(
-      branch,
-      parts.flatMap(({ branches }) => branches ?? []),
-      tips,
+/** Merges all `peers` into a branch in one commit, and with `bothWays` then hands the result back to each. */
+export async function sync(branch: Branch, peers: Peers, bothWays: boolean): Promise<SyncResult> {
+  const { repo, name } = branch;
+  const tips = [...peers.commits];
+  for (const peer of peers.branches) tips.push(await copyTip(peer, branch));
+  const sessions = peers.remotes.map((address) => new RemoteSession(repo, address));
+  const failures = new Map<RemoteSession, unknown>();
+  const working = (): RemoteSession[] => sessions.filter((session) => !failures.has(session));
+  const onEach = async (work: (session: RemoteSession) => Promise<unknown>): Promise<void> => {
+    await Promise.all(
+      working().map((session) => work(session).catch((error) => failures.set(session, error))),
     );
-    for (const { address, branches } of parts) if (branches) Outbox.of(branch, address).saw(branches);
+    checkAnyLeft(sessions, failures);
+  };
+
+  let fetched: RemoteSession[];
+  try {
+    await onEach(async (session) =>
+      fetchBranches(
+        session,
+        bothWays ? { branch: name, next: (await branch.latest()).commit.id } : undefined,
+      ),
+    );
+    fetched = working();
+    await mergeFetched(branch, fetched, tips);
     if (bothWays) {
-      for (const peer of locals) await mergeTips(peer.branch, [await receive(peer, self)]);
-      await onEach(parts, ({ address, remote, branches }) =>
-        publish(branch, remote as Remote, branches as Branches, Outbox.of(branch, address)),
-      );
+      for (const peer of peers.branches) await peer.mergeTips([await copyTip(branch, peer)]);
+      await onEach((session) => push(branch, session));
     }
   } finally {
-    await Promise.all(parts.map(({ remote }) => remote?.close()));
+    await Promise.all(sessions.map((session) => session.close()));
   }
 
   const result: SyncResult = { failed: [], skipped: [] };
-  for (const { address, branches, error } of parts) {
-    if (error) result.failed.push({ remote: address.label, error: error as MrdtError });
-    for (const [replica, error] of branches?.unreadable ?? []) {
-      result.skipped.push({ remote: address.label, replica, error });
-      warn(skippedWarning(address.label, replica, error));
-    }
+  for (const session of sessions) {
+    const remote = session.address.label;
+    if (failures.has(session)) result.failed.push({ remote, error: failures.get(session) as MrdtError });
+    if (!fetched.includes(session)) continue;
+    for (const [replica, error] of session.branches.unreadable)
+      result.skipped.push({ remote, replica, error });
+    for (const warning of skippedWarnings(session)) repo.warn(warning);
   }
   return result;
 }
 
-/** Works on all remotes that have not failed, at once. It goes on while any is left, unless it was aborted. */
-async function onEach(parts: readonly Part[], work: (part: Part) => Promise<unknown>): Promise<void> {
-  const attempt = async (part: Part): Promise<void> => {
-    try {
-      if (!part.error) await work(part);
-    } catch (error) {
-      part.error = error;
-    }
-  };
-  await Promise.all(parts.map(attempt));
-  const errors = parts.flatMap(({ error }) => error ?? []);
+/** A sync goes on while any remote works, unless it was aborted. */
+function checkAnyLeft(
+  sessions: readonly RemoteSession[],
+  failures: ReadonlyMap<RemoteSession, unknown>,
+): void {
+  const errors = sessions.flatMap((session) => failures.get(session) ?? []);
   const fatal = errors.find((error) => !(error instanceof MrdtError) || hasCode(error, "ABORTED"));
   if (fatal) throw fatal;
-  if (errors.length < parts.length || errors.length === 0) return;
+  if (errors.length < sessions.length || errors.length === 0) return;
   const [first, second] = errors as [MrdtError, MrdtError?];
   if (!second) throw first;
-  const reasons = parts.map(
-    ({ address, error }) => `\n${quote(address.label)}: ${(error as MrdtError).message}`,
+  const reasons = sessions.map(
+    ({ address }, i) => `\n${quote(address.label)}: ${(errors[i] as MrdtError).message}`,
   );
   throw new MrdtError(first.code, `Every remote failed.${reasons.join("")}`, {
     cause: new AggregateError(errors),
   });
 }
 
-type Tip = readonly [name: string, id: ObjectId];
-
-/** The latest version of `from`, brought into the store of `to`. */
-async function receive(to: Local, from: Local): Promise<Tip> {
-  const [source, target] = [from.workspace.repo, to.workspace.repo];
-  const { commit } = await from.branch.latest();
-  await transfer(source, target, [commit.id]);
-  return [from.branch.name, commit.id];
+/** The latest version of `from`, brought into the repository of `to`. */
+async function copyTip(from: Branch, to: Branch): Promise<Tip> {
+  const { commit } = await from.latest();
+  await verifyAndCopy(from.repo, to.repo, [commit.id]);
+  return [from.name, commit.id];
 }

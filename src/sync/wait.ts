@@ -1,18 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { checkOptions, hasCode, invalidArgument, MrdtError, quote, unlessDamaged } from "../errors.js";
+import { checkOptions, hasCode, invalidArgument, MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { holds } from "../history/ancestry.js";
 import type { Branch } from "../repository/branch/branch.js";
-import { Outbox } from "./outbox.js";
-import type { Local } from "./sync.js";
+import { pull } from "./pull.js";
+import { RemoteSession, withSession } from "./session.js";
 import { parseToken } from "./token.js";
-import {
-  type Address,
-  fetchReadable,
-  MAX_TIMEOUT_MS,
-  mergeBranches,
-  type RemoteOptions,
-} from "./transport.js";
+import { type Address, MAX_TIMEOUT_MS, type RemoteOptions } from "./transport.js";
 
 export interface WaitOptions {
   /** Pulled from until the edits are here. Without it, something else must bring them, such as live sync. */
@@ -28,9 +22,10 @@ const MAX_POLL_MS = 1000;
 
 /** Resolves once the replica holds every edit that the token stands for. `over` ends the wait. */
 export async function waitFor(
-  { workspace, branch }: Local,
+  branch: Branch,
   token: unknown,
   options: WaitOptions,
+  parseAddress: (remote: unknown) => Address,
   over: AbortController,
 ): Promise<void> {
   const heads = parseToken(token);
@@ -40,7 +35,7 @@ export async function waitFor(
     throw invalidArgument("milliseconds for timeout", timeout);
   if (signal !== undefined && !(signal instanceof AbortSignal))
     throw invalidArgument("an AbortSignal", signal);
-  const address = remote === undefined ? undefined : workspace.parseAddress(remote);
+  const address = remote === undefined ? undefined : parseAddress(remote);
 
   const outside = AbortSignal.any([signal, address?.signal].filter((each) => each !== undefined));
   const stop = AbortSignal.any([over.signal, outside]);
@@ -59,7 +54,11 @@ export async function waitFor(
       if (hasArrived(branch, heads)) return;
       if (stop.aborted) break;
       try {
-        if (address) await pull(branch, address, stop);
+        // The token says what must not be missed, so branches that cannot be read are skipped.
+        if (address)
+          await withSession(new RemoteSession(branch.repo, address, { stop }), (session) =>
+            pull(branch, session),
+          );
         failure = undefined;
       } catch (error) {
         if (hasCode(error, "UNREACHABLE", "TIMEOUT")) failure = error;
@@ -72,7 +71,6 @@ export async function waitFor(
     unlisten();
   }
 
-  workspace.checkOpen();
   if (outside.aborted)
     throw new MrdtError("ABORTED", "The wait for a token was aborted.", { cause: outside.reason });
   const advice =
@@ -82,21 +80,7 @@ export async function waitFor(
 }
 
 function hasArrived({ repo, version }: Branch, heads: readonly ObjectId[]): boolean {
-  const { objects } = repo.git;
-  const areStored = (): boolean => heads.every((id) => objects.has(id));
-  if (!areStored()) objects.refresh();
-  // A token comes from outside, and may name what is no commit.
-  return (
-    areStored() &&
-    unlessDamaged(() => heads.every((id) => repo.graph.get(id))) &&
-    holds(repo.graph, version.commit, heads)
-  );
-}
-
-/** The token says what must not be missed, so branches that cannot be read are passed over. */
-async function pull(branch: Branch, address: Address, stop: AbortSignal): Promise<void> {
-  const remote = await address.open(branch.repo.site, stop);
-  const branches = await fetchReadable(remote).finally(() => remote.close());
-  Outbox.of(branch, address).saw(branches);
-  await mergeBranches(branch, [branches]);
+  const areStored = (): boolean => repo.knownCommits(heads).length === new Set(heads).size;
+  if (!areStored()) repo.git.objects.refresh();
+  return areStored() && holds(repo.graph, version.commit, heads);
 }

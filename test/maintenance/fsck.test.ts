@@ -18,7 +18,7 @@ async function sample() {
   await a.update((v) => ({ ...v, n: 1 }));
   await b.update((v) => ({ n: 2, stock: v.stock.set(7, 0) }));
   await a.pull(b);
-  const { graph, git: gitDir } = store.workspace.repo;
+  const { graph, git: gitDir } = store.repo;
   const { objects } = gitDir;
 
   /** Puts on the replica `bad` a copy of a commit with other fields. */

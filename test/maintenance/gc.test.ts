@@ -21,7 +21,7 @@ async function sample() {
 
 test("gc shrinks a store to one pack, and keeps every object", async () => {
   const { store, a, dir, json } = await sample();
-  await store.workspace.repo.git.objects.write([makeObject("blob", Buffer.from("on no branch yet"))]);
+  await store.repo.git.objects.write([makeObject("blob", Buffer.from("on no branch yet"))]);
   git(dir, "tag", "-a", "-m", "Loose", "v1", "a");
   const objects = allObjects(dir);
   const { before, after } = await json("gc");

@@ -282,7 +282,7 @@ test("in a document of 10,000 objects and 10,000 keys, a small change stores and
   await store.close();
 
   const again = await openStore({ type: Doc, dir });
-  const state = Doc.merge(...commits.map((id) => again.workspace.resolve(id).state));
+  const state = Doc.merge(...commits.map((id) => again.resolve(id).state));
   expect(counts(again).read).toBeLessThanOrEqual(45);
   const { rows, index } = Doc.read(state);
   expect([rows[0], rows[7001].n, Object.keys(index)[0]]).toEqual([{ name: "new" }, -1, "first"]);

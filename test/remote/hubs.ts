@@ -129,7 +129,7 @@ export const HUBS = {
 
 /** Stores a commit on top of a replica's head whose generation is false. No branch points to it. */
 export async function forge(store, replica) {
-  const { repo } = store.workspace;
+  const { repo } = store;
   const parent = repo.graph.get(replica.head);
   const { object } = makeCommit({
     ...parent,
@@ -143,8 +143,8 @@ export async function forge(store, replica) {
 }
 
 /** Pushes with none of a replica's care. */
-export async function rawPush({ workspace }, remote, update) {
-  const link = await workspace.parseAddress(remote).open(workspace.repo.site);
+export async function rawPush(store, remote, update) {
+  const link = await store.parseAddress(remote).open(store.repo);
   return (await link.push(update).finally(() => link.close())) === "moved";
 }
 

@@ -14,10 +14,10 @@ import { ParcelWriter } from "../../src/git/parcel/writer.js";
 import { parseCommit } from "../../src/history/commit.js";
 import { parseReceiveRequest, parseUploadRequest } from "../../src/hub/git-requests.js";
 import { FLUSH, packet } from "../../src/remote/http/pkt-line.js";
-import { outgoing, packFor, parcelFor } from "../../src/remote/pack-objects.js";
+import { objectsToSend, packFor, parcelFor } from "../../src/remote/pack-objects.js";
 import { Assembler, framesOf } from "../../src/remote/ws/frames.js";
 import { parseRequest, parseResponse } from "../../src/remote/ws/messages.js";
-import { Versions } from "../../src/repository/versions.js";
+import { VersionReader } from "../../src/repository/version-reader.js";
 import { mergeStates } from "../../src/type/contract.js";
 import { encodeEntry, makeDelta } from "../git/encoding.js";
 import { codeOf, open, pair, range, runs, seeded, useClock } from "../support/index.js";
@@ -114,9 +114,10 @@ async function history() {
   }
   const theirs = b.head;
   await a.pull(b);
-  const { repo } = store.workspace;
+  const { repo } = store;
   const objects = [];
-  for await (const item of outgoing(repo, [a.head], [], () => {})) if (item.send) objects.push(item.send);
+  for await (const item of objectsToSend(repo, [a.head], [], () => {}))
+    if (item.send) objects.push(item.send);
   return { repo, base, theirs, tip: a.head, objects };
 }
 
@@ -133,7 +134,7 @@ test("packs", async () => {
 });
 
 test("packs that claim or make too much are refused before it is made", async () => {
-  const { objects } = (await open(counter())).workspace.repo;
+  const { objects } = (await open(counter())).repo;
   const receive = (...entries) =>
     codeOf(() =>
       receivePack(
@@ -181,7 +182,7 @@ test("parcels", async () => {
 });
 
 test("parcels that claim or make too much are refused before it is made", async () => {
-  const { objects } = (await open(counter())).workspace.repo;
+  const { objects } = (await open(counter())).repo;
   const receive = (parcel) => codeOf(() => receiveParcel(parcel, objects, 1_000_000, () => {}));
   const written = (fill) => {
     const out = new ParcelWriter();
@@ -237,7 +238,7 @@ test("chunks, when they are read, edited and merged", async () => {
     (data, i) => {
       // Under the sound object's id, which spares forging every tree above it.
       const forged = new Map([[chunks[i].id, { ...chunks[i], data }]]);
-      const versions = new Versions(new Overlay(forged, repo.objects), repo.schemas, "the test");
+      const versions = new VersionReader(new Overlay(forged, repo.objects), repo.schemas, "the test");
       const states = [base, tip, theirs].map((id) => versions.version(id).state);
       for (const state of [...states, mergeStates(Doc, ...states)]) {
         const d = Doc.read(state);

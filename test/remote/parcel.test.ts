@@ -6,7 +6,7 @@ import { Overlay } from "../../src/git/object-source.js";
 import { CommitBases } from "../../src/git/parcel/delta-bases.js";
 import { ParcelEncoder } from "../../src/git/parcel/encoder.js";
 import { receiveParcel } from "../../src/git/parcel/receive.js";
-import { outgoing, parcelFor } from "../../src/remote/pack-objects.js";
+import { objectsToSend, parcelFor } from "../../src/remote/pack-objects.js";
 import { pair, range, runs, seeded, useClock } from "../support/index.js";
 
 const idle = () => {};
@@ -15,7 +15,7 @@ const receive = (parcel, local) => receiveParcel(parcel, sourceOf(local), 1e9, i
 
 async function objectsOf(repo, tips, haves = []) {
   const objects = [];
-  for await (const item of outgoing(repo, tips, haves, idle)) if (item.send) objects.push(item.send);
+  for await (const item of objectsToSend(repo, tips, haves, idle)) if (item.send) objects.push(item.send);
   return objects;
 }
 
@@ -63,7 +63,7 @@ test("any part of a random history arrives whole at a store that has only the re
     commits.push(one.head);
   }
 
-  const { repo } = store.workspace;
+  const { repo } = store;
   const some = (count) => range(count).map(() => commits[random(commits.length)]);
   for (const i of range(runs(12).numRuns)) {
     const [tips, haves] = i === 0 ? [[a.head, b.head], []] : [some(1 + random(3)), some(random(3))];
@@ -110,7 +110,7 @@ test("objects that have left the caches are rebuilt", async () => {
 
 test("a branch that leans on what is missing does not take another with it", async () => {
   const { store, a, b } = await pair(Doc, start);
-  const { repo } = store.workspace;
+  const { repo } = store;
   const set = (value) => (d) => ({ ...d, m: d.m.set(7, value) });
   const [shared, lost] = [a.head, await a.update((d) => ({ ...d, n: 1 }))];
   await a.update(set("ours"));
@@ -122,7 +122,7 @@ test("an object that two branches add reaches the sound one, and its later commi
   const { store, a, b } = await pair(defaultMap(counter()), (m) =>
     range(900).reduce((all, i) => all.set(i, 1), m),
   );
-  const { repo } = store.workspace;
+  const { repo } = store;
   const set = (key, n) => (m) => m.set(key, n);
   const [shared, lost] = [a.head, await a.update(set(7, 2))];
   for (const n of [3, 4, 5]) await a.update(set(7, n));
@@ -135,5 +135,5 @@ test("one changed key spells out only the id of the parent", async () => {
   const { store, a } = await pair(map(counter()), (m) => range(5000).reduce((all, i) => all.set(i, i), m));
   const before = a.head;
   await a.update((m) => m.set(2500, 0));
-  expect((await parcelFor(store.workspace.repo, [a.head], [before], idle)).length).toBeLessThan(220);
+  expect((await parcelFor(store.repo, [a.head], [before], idle)).length).toBeLessThan(220);
 });

@@ -15,9 +15,9 @@ test("a chunk that changes and changes back is no delta of itself", async () => 
   const before = await a.update((m) => range(500).reduce((all, i) => all.set(i, 0), m));
   cpSync(dir, copy, { recursive: true });
   for (const n of [1, 0, 2]) await a.update((m) => m.set(7, n));
-  const pack = await packFor(store.workspace.repo, [a.head], [before], idle);
+  const pack = await packFor(store.repo, [a.head], [before], idle);
 
-  const { objects } = (await open(map(counter()), { dir: copy })).workspace.repo.git;
+  const { objects } = (await open(map(counter()), { dir: copy })).repo.git;
   expect((await receivePack(pack, objects, 1e9, idle)).has(a.digest)).toBe(true);
   execFileSync("git", ["-C", copy, "index-pack", "--stdin", "--fix-thin", "--strict"], {
     input: pack,

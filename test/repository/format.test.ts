@@ -85,7 +85,7 @@ test.each([
   ["format-1-catalogue", "the stored description", undefined],
 ])("merging the edits of %s again, by %s, gives the trees that it stored", async (name, _, type) => {
   const { store } = await openFixture(type, name);
-  const { graph } = store.workspace.repo;
+  const { graph } = store.repo;
   const merges = [...store.log()].filter(({ kind }) => kind === "merge").map(({ id }) => graph.get(id));
   expect(merges).toHaveLength(10);
   for (const [i, { heads, tree }] of merges.entries()) {

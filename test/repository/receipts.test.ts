@@ -81,10 +81,10 @@ test.each([[""], [7], [null], [["x"]], ["x".repeat(1001)]])("the key %j is refus
 test.each([[7], [[["x", "no stamp", null]]]])("the receipts %j are refused on receipt", async (receipts) => {
   const store = await open(counter(), { dir: tempPath() });
   const a = await store.replica("a");
-  const { workspace } = store;
+
   const fields = { replica: "a", message: "Bad", stamp: newStamp() };
-  const tx = new Transaction(workspace.repo);
-  const bad = tx.addEdit(workspace.resolve("a"), 1, fields, receipts);
+  const tx = new Transaction(store.repo);
+  const bad = tx.addEdit(store.resolve("a"), 1, fields, receipts);
   await tx.write();
   await a.pull(bad.commit.id);
   const b = await replicaOf(counter(), "b");

@@ -166,7 +166,7 @@ test("a migration applies once, though two replicas run it apart, and a late edi
   await a.update(add("euros", 100), { message: "Late" });
   for (const _ of [1, 2]) await migrateStore(store, targets[0], convert);
   expect(plain(left.value)).toEqual({ cents: 13807, note: "Rent" });
-  const dir = targets[0].workspace.repo.git.path;
+  const dir = targets[0].repo.git.path;
   expect(git(dir, "log", "--format=%an %s", "a").match(/a Late/g)).toHaveLength(1);
   fsck(dir);
 });

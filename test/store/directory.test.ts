@@ -72,7 +72,7 @@ test.each([
   const store = await open(counter(), { dir });
   const a = await store.replica("a");
   await a.update(increment);
-  const { repo } = store.workspace;
+  const { repo } = store;
   const [parent, objects] = [repo.graph.get(a.head), []];
   const header = { name: "mrdt.json", id: repo.header.id, kind: "blob" };
   const tree = (content, extra) => {

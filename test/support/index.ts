@@ -73,7 +73,7 @@ export function node(script: string, ...args: string[]) {
 export const cli = (...args: string[]) => node("dist/cli/main.js", ...args);
 
 /** The objects that a store has read and written so far. */
-export const counts = (store: Store<unknown>) => ({ ...store.workspace.repo.git.objects.counts });
+export const counts = (store: Store<unknown>) => ({ ...store.repo.git.objects.counts });
 
 /** The typed error that `work` throws or rejects with. */
 export async function failure(work: () => unknown): Promise<MrdtError> {

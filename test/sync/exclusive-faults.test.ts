@@ -6,7 +6,7 @@ import { counter, openStore } from "mrdt";
 import { describe, expect, test } from "vitest";
 import { Disk } from "../../src/git/fs/disk.js";
 import { packedLines } from "../../src/git/refs/packed-refs.js";
-import { hashKeys } from "../../src/sync/keys.js";
+import { hashKeys } from "../../src/sync/claims.js";
 import {
   bareRepository,
   database,
@@ -362,7 +362,7 @@ describe("with thousands of keys", () => {
     expect([
       store.replicas().length,
       [...store.tags().keys()],
-      store.workspace.repo.git.refs.keys.names().length,
+      store.repo.git.refs.keys.names().length,
     ]).toEqual([4, ["v1"], 3000]);
   });
 });

@@ -5,7 +5,7 @@ import { counter, map, register } from "mrdt";
 import { describe, expect, test } from "vitest";
 import { fsck as checkStore } from "../../src/maintenance/fsck.js";
 import { gc } from "../../src/maintenance/gc.js";
-import { hashKeys } from "../../src/sync/keys.js";
+import { hashKeys } from "../../src/sync/claims.js";
 import { database, HUBS, increment, ourHub, rawPush, replicaOf, TOKEN } from "../remote/hubs.js";
 import { codeOf, fsck, git, node, open, pair, range, tempPath } from "../support/index.js";
 import { BASIC_KINDS, claim, holdingHub, kindsOf } from "./support.js";

@@ -1,4 +1,4 @@
-import { hashKeys } from "../../src/sync/keys.js";
+import { hashKeys } from "../../src/sync/claims.js";
 import { HUBS, ourHub, postgres, rawPush } from "../remote/hubs.js";
 
 /** Pushes a replica's latest edit under some keys, as a call that fetched long ago would. Tells whether it won. */

@@ -1,7 +1,8 @@
 import type { CommandModule } from "yargs";
 import { quote } from "../../../src/errors.js";
 import { headReplica } from "../../editing.js";
-import { Failure, type GlobalOptions, revisionOf, withStore } from "../../options.js";
+import { Failure } from "../../failure.js";
+import { type GlobalOptions, revisionOf, withStore } from "../../options.js";
 import { commitAt, shortId } from "../../print/commits.js";
 import { printLines, toJson } from "../../print/output.js";
 

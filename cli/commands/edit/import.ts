@@ -40,7 +40,7 @@ export const importCommand: CommandModule<GlobalOptions, Options> = {
         import("../../json/write.js"),
       ]);
       const json = await readJson(file, options);
-      const type = store.workspace.repo.type.description;
+      const type = store.repo.type.description;
       await replica.update((value) => writeAt(type, value, path, json), { message });
     });
   },

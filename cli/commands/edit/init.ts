@@ -4,7 +4,8 @@ import type { CommandModule } from "yargs";
 import { hasCode, quote } from "../../../src/errors.js";
 import { checkBranchName } from "../../../src/git/refs/branch-name.js";
 import { FIRST_REPLICA } from "../../editing.js";
-import { Failure, type GlobalOptions, schemaOf, UsageError } from "../../options.js";
+import { Failure, UsageError } from "../../failure.js";
+import { type GlobalOptions, schemaOf } from "../../options.js";
 import { onWarning, printLines, toJson } from "../../print/output.js";
 
 interface Options extends GlobalOptions {

@@ -1,7 +1,8 @@
 import type { CommandModule } from "yargs";
 import { hasCode } from "../../../src/errors.js";
 import { moveReplica } from "../../editing.js";
-import { Failure, type GlobalOptions, revisionOf } from "../../options.js";
+import { Failure } from "../../failure.js";
+import { type GlobalOptions, revisionOf } from "../../options.js";
 import { commitAt } from "../../print/commits.js";
 
 interface Options extends GlobalOptions {

@@ -2,8 +2,9 @@ import type { Json } from "mrdt";
 import type { CommandModule } from "yargs";
 import { messageOf } from "../../../src/errors.js";
 import { type MessageOptions, moveReplica, withMessageOption } from "../../editing.js";
+import { UsageError } from "../../failure.js";
 import { parseJson } from "../../json/parse.js";
-import { type GlobalOptions, UsageError } from "../../options.js";
+import type { GlobalOptions } from "../../options.js";
 import { parsePath } from "../../path.js";
 
 interface Options extends GlobalOptions, MessageOptions {
@@ -45,7 +46,7 @@ export const setCommand: CommandModule<GlobalOptions, Options> = {
     const json = text === undefined ? options.string : parseValue(text);
     return moveReplica(options, async (replica, store) => {
       const { writeAt } = await import("../../json/write.js");
-      const type = store.workspace.repo.type.description;
+      const type = store.repo.type.description;
       await replica.update((value) => writeAt(type, value, path, json), { message });
     });
   },

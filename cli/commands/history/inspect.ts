@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, UsageError, withStore } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import { type GlobalOptions, withStore } from "../../options.js";
 import { printLines, toJson } from "../../print/output.js";
 
 interface Options extends GlobalOptions {

@@ -1,6 +1,7 @@
 import type { LogEntry } from "mrdt";
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, revisionOf, UsageError, withStore } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import { type GlobalOptions, revisionOf, withStore } from "../../options.js";
 import { resolvePath } from "../../path.js";
 import { describeCommit, tipsOf } from "../../print/commits.js";
 import { drawGraph } from "../../print/graph.js";

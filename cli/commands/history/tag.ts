@@ -1,5 +1,6 @@
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, revisionOf, UsageError, withStore } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import { type GlobalOptions, revisionOf, withStore } from "../../options.js";
 import { commitAt, describeCommit } from "../../print/commits.js";
 import { jsonArray, printLines } from "../../print/output.js";
 

@@ -3,7 +3,8 @@ import type { InvariantOptions } from "mrdt/testing";
 import type { CommandModule } from "yargs";
 import { quote } from "../../../src/errors.js";
 import { isPlainObject } from "../../../src/type/encoding/plain.js";
-import { Failure, type GlobalOptions, UsageError } from "../../options.js";
+import { Failure, UsageError } from "../../failure.js";
+import type { GlobalOptions } from "../../options.js";
 import { printLines, toJson } from "../../print/output.js";
 import { setExitCode } from "../../print/terminal.js";
 

@@ -4,7 +4,8 @@ import { hostname } from "node:os";
 import { basename, resolve } from "node:path";
 import { cloneStore, type RemoteOptions } from "mrdt";
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, schemaOf, UsageError } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import { type GlobalOptions, schemaOf } from "../../options.js";
 import { onWarning, printLines, toJson } from "../../print/output.js";
 import {
   addRemote,

@@ -1,5 +1,6 @@
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, UsageError, withStore } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import { type GlobalOptions, withStore } from "../../options.js";
 import { jsonArray, printLines } from "../../print/output.js";
 import { addRemote, listRemotes, removeRemote, withoutPassword } from "../../remotes.js";
 

@@ -1,5 +1,6 @@
 import type { CommandModule } from "yargs";
-import { type GlobalOptions, UsageError } from "../../options.js";
+import { UsageError } from "../../failure.js";
+import type { GlobalOptions } from "../../options.js";
 import { onWarning, printLines, toJson } from "../../print/output.js";
 import { terminal } from "../../print/terminal.js";
 

@@ -1,5 +1,6 @@
 import type { CommandModule } from "yargs";
-import { Failure, type GlobalOptions, withStore } from "../../options.js";
+import { Failure } from "../../failure.js";
+import { type GlobalOptions, withStore } from "../../options.js";
 import { shortId } from "../../print/commits.js";
 import { complain, printLines, toJson } from "../../print/output.js";
 import { setExitCode } from "../../print/terminal.js";

@@ -1,4 +1,4 @@
-import { damaged, MrdtError } from "../../errors.js";
+import { damaged, tooLarge } from "../../errors.js";
 import { Malformed } from "../bytes.js";
 
 /** Each entry counts this much beyond its size, so that the limit bounds their number too. */
@@ -28,10 +28,6 @@ export class Quota {
     this.#work += bytes + ENTRY_OVERHEAD;
     if (this.#work > most) throw tooLarge("Unpacking the received objects", most);
   }
-}
-
-export function tooLarge(what: string, limit: number): MrdtError {
-  return new MrdtError("TOO_LARGE", `${what} takes more than the limit of ${limit} bytes.`);
 }
 
 export function asDamage(what: "pack" | "parcel", error: unknown): unknown {

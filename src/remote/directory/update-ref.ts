@@ -1,9 +1,10 @@
 import { hasCode } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import type { Swap } from "../../git/refs/refs.js";
-import { Ancestors, commitsBeyond, holds } from "../../history/ancestry.js";
+import { Ancestors, commitsBeyond } from "../../history/ancestry.js";
 import type { Repository } from "../../repository/repository.js";
-import type { Claim, PushResult, Update } from "../../sync/transport.js";
+import { holdsEdits } from "../../sync/claims.js";
+import type { Claim, PushResult, RefUpdate } from "../../sync/transport.js";
 
 /** A lock that no branch has. Pushes that make a branch take it, so that its holder knows all branches. */
 const NEW_BRANCHES = "";
@@ -16,7 +17,7 @@ const NEW_BRANCHES = "";
  * the earlier winners, though. So one rule serves always: a claim must hold all that is published of the history
  * of each key. Locks are taken in one order: keys, new branches, branches.
  */
-export function land(repo: Repository, update: Update): Promise<PushResult> {
+export function updateRef(repo: Repository, update: RefUpdate): Promise<PushResult> {
   const { refs } = repo.git;
   const { claim } = update;
   if (!claim) return moveBranch(repo, update);
@@ -43,7 +44,7 @@ export function land(repo: Repository, update: Update): Promise<PushResult> {
 
 async function moveBranch(
   { git: { refs } }: Repository,
-  { branch, expected, next, claim }: Update,
+  { branch, expected, next, claim }: RefUpdate,
   prepare?: () => Promise<boolean>,
 ): Promise<PushResult> {
   const move = (): Promise<boolean> =>
@@ -69,15 +70,6 @@ async function follows(repo: Repository, claim: Claim, holder: ObjectId): Promis
     repo,
     claim,
     [holder, ...below].filter((id) => published.has(id)),
-  );
-}
-
-/** Whether the claim's edit was made on top of all the edits of these versions. */
-export function holdsEdits({ graph }: Repository, { edit }: Claim, versions: readonly ObjectId[]): boolean {
-  return holds(
-    graph,
-    graph.get(edit),
-    versions.flatMap((id) => graph.get(id).heads),
   );
 }
 

@@ -1,8 +1,8 @@
 import { setTimeout } from "node:timers/promises";
 import type { ObjectId } from "../../git/object.js";
 import { KEYS } from "../../git/refs/refs.js";
+import { holdsEdits } from "../../sync/claims.js";
 import type { Claim } from "../../sync/transport.js";
-import { holdsEdits } from "../directory/update-ref.js";
 import type { Receiver } from "../receive.js";
 import type { Advertisement } from "./list-refs.js";
 import { CLAIM, SERIALIZABLE, ZERO_ID } from "./pkt-line.js";
@@ -47,7 +47,10 @@ export class Claims {
     }
     for (const key of keys) {
       const holder = host.keys.get(key);
-      if (!holder || (receiver.known([holder]).length > 0 && holdsEdits(receiver.repo, claim, [holder])))
+      if (
+        !holder ||
+        (receiver.repo.knownCommits([holder]).length > 0 && holdsEdits(receiver.repo, claim, [holder]))
+      )
         continue;
       await this.#lostTo(holder, key);
       return undefined;

@@ -1,76 +1,63 @@
+import { protocolError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { HEADS } from "../../git/refs/refs.js";
-import type { Branches, PushResult, Remote, Update } from "../../sync/transport.js";
+import type { BranchList } from "../../repository/repository.js";
+import type { TrackingRefs } from "../../sync/tracking-refs.js";
+import type { PushResult, RefUpdate, Transport } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { packFor } from "../pack-objects.js";
-import type { Receiver } from "../receive.js";
-import { Tracking } from "../tracking.js";
+import type { Receiver, TransportOptions } from "../receive.js";
 import { Claims } from "./claims.js";
-import { type Advertisement, Listing } from "./list-refs.js";
-import {
-  BAND,
-  CLAIM,
-  FLUSH,
-  INCOMPLETE,
-  lineOf,
-  packet,
-  protocolError,
-  readSection,
-  STALE,
-  ZERO_ID,
-} from "./pkt-line.js";
+import { type Advertisement, RefLister } from "./list-refs.js";
+import { BAND, CLAIM, FLUSH, INCOMPLETE, lineOf, packet, readSection, STALE, ZERO_ID } from "./pkt-line.js";
 import { HttpClient } from "./request.js";
 
-export async function openGitHost(url: URL, token: string | undefined, receiver: Receiver): Promise<Remote> {
-  return new GitHost(new HttpClient(url, authorization(url, token), receiver.call), receiver);
+export async function openGitHost({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
+  return new GitHost(new HttpClient(url, authorization(url, token), receiver.call), receiver, tracking);
 }
 
 /**
  * A repository behind Git's smart HTTP protocol. isomorphic-git reads what it advertises. The transfers are made
  * here, since that library's `fetch` and `push` read the whole history and move refs before they check anything.
  */
-class GitHost implements Remote {
+class GitHost implements Transport {
   readonly #http: HttpClient;
   readonly #receiver: Receiver;
-  readonly #tracking: Tracking;
-  readonly #listing: Listing;
+  readonly #tracking: TrackingRefs;
+  readonly #lister: RefLister;
   readonly #claims: Claims;
-  #tips: Map<string, ObjectId> | undefined;
 
-  constructor(http: HttpClient, receiver: Receiver) {
+  constructor(http: HttpClient, receiver: Receiver, tracking: TrackingRefs) {
     this.#http = http;
     this.#receiver = receiver;
-    this.#tracking = new Tracking(receiver);
-    this.#listing = new Listing(http, receiver);
+    this.#tracking = tracking;
+    this.#lister = new RefLister(http, receiver);
     this.#claims = new Claims(receiver);
-    this.#tips = this.#tracking.load();
   }
 
-  async fetch(): Promise<Branches> {
+  async fetch(): Promise<BranchList> {
     const receiver = this.#receiver;
-    const advertised = await this.#listing.get("git-upload-pack");
-    receiver.objects.refresh();
-    const branches = await receiver.sortOut(advertised.tips, async (tips) => {
-      const wants = tips.filter((id) => !receiver.objects.has(id));
-      const objects =
-        wants.length > 0 ? await receiver.unpack(await this.#download(wants, advertised)) : receiver.objects;
-      await receiver.admit(objects, tips);
+    const advertised = await this.#lister.get("git-upload-pack");
+    const { objects } = receiver.repo.git;
+    objects.refresh();
+    const branches = await receiver.receive(advertised.tips, async (tips) => {
+      const wants = tips.filter((id) => !objects.has(id));
+      return wants.length > 0 ? receiver.openPack(await this.#download(wants, advertised)) : objects;
     });
-    this.#remember(branches.tips);
     return { ...branches, isIncomplete: advertised.capabilities.has(INCOMPLETE) };
   }
 
-  async push(update: Update, onSend?: () => void): Promise<PushResult> {
+  async push(update: RefUpdate, onSend?: () => void): Promise<PushResult> {
     const { branch, expected, next, claim } = update;
     const { call, repo } = this.#receiver;
-    const advertised = await this.#listing.get("git-receive-pack", claim !== undefined);
+    const advertised = await this.#lister.get("git-receive-pack", claim !== undefined);
     const { tips, capabilities } = advertised;
     const terms = claim ? await this.#claims.terms(claim, advertised) : { commands: [], capabilities: [] };
     if (!terms) return "stale";
     if (tips.get(branch) !== expected) return "raced";
     // A branch that has moved on still holds the commit at which it was just fetched.
-    const passed = [...(this.#tips ?? [])].filter(([name]) => tips.has(name)).map(([, id]) => id);
-    const haves = this.#receiver.known([...tips.values(), ...passed]);
+    const passed = [...(this.#tracking.tips() ?? [])].filter(([name]) => tips.has(name)).map(([, id]) => id);
+    const haves = this.#receiver.repo.knownCommits([...tips.values(), ...passed]);
     const pack = await packFor(repo, [next], haves, call.ticker("packing"), !capabilities.has("no-thin"));
     // Git moves the refs of a transaction in this order, so the branch never shows an edit that lacks its keys.
     const commands = [...terms.commands, `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}`];
@@ -82,10 +69,7 @@ class GitHost implements Remote {
     );
 
     const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
-    if (results.includes(`ok ${HEADS}${branch}`)) {
-      this.#remember(new Map(this.#tips).set(branch, next));
-      return "moved";
-    }
+    if (results.includes(`ok ${HEADS}${branch}`)) return "moved";
     if (!unpacked.startsWith("unpack ")) throw protocolError("a push was not answered");
     // Of an atomic push, one ref has the reason, and the others only say that it failed.
     const reasons = results.flatMap((line) => /^ng \S+ (.*)/s.exec(line)?.[1] ?? []);
@@ -98,7 +82,7 @@ class GitHost implements Remote {
       return "raced";
     if (!capabilities.has(CLAIM)) {
       // Other hosts word a lost race as they like, so look whether a ref has moved.
-      const now = await this.#listing.get("git-receive-pack", claim !== undefined);
+      const now = await this.#lister.get("git-receive-pack", claim !== undefined);
       const hasKeyMoved = claim?.keys.some((key) => now.keys.get(key) !== advertised.keys.get(key));
       if (now.tips.get(branch) !== expected || hasKeyMoved) return "raced";
     }
@@ -110,10 +94,7 @@ class GitHost implements Remote {
   }
 
   async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<Buffer> {
-    const haves = this.#receiver.known([
-      ...tips.values(),
-      ...(this.#tips?.values() ?? this.#tracking.guesses()),
-    ]);
+    const haves = this.#receiver.repo.knownCommits([...tips.values(), ...this.#tracking.haves()]);
     const asked = ["side-band-64k", "thin-pack", "ofs-delta", "no-progress"].filter((name) =>
       capabilities.has(name),
     );
@@ -134,10 +115,5 @@ class GitHost implements Remote {
       packets.find((payload) => payload.toString("latin1", 0, 4) === "ERR ")?.subarray(4) ?? band(BAND.error);
     if (refusal.length > 0) throw this.#receiver.call.declined(refusal.toString(), "DAMAGED");
     return { data: band(BAND.data), notes: band(BAND.progress).toString() };
-  }
-
-  #remember(tips: Map<string, ObjectId>): void {
-    this.#tips = tips;
-    this.#tracking.save(tips);
   }
 }

@@ -21,7 +21,7 @@ const DELIMITER = Buffer.from("0001");
  * Asks a host for its refs. Version 0 of Git's protocol lists them all. Once a host has shown many keys, its
  * capabilities are remembered, and its branches alone are asked for, by version 2.
  */
-export class Listing {
+export class RefLister {
   readonly #http: HttpClient;
   readonly #receiver: Receiver;
   #speaksVersion2 = false;
@@ -33,7 +33,7 @@ export class Listing {
 
   /** Without `withKeys` the keys may be left out, and the capabilities be those of an earlier answer. */
   async get(service: Service, withKeys = false): Promise<Advertisement> {
-    const { cacheFiles } = this.#receiver.site.git;
+    const { cacheFiles } = this.#receiver.repo.git;
     const cacheKey = `many keys ${service} ${this.#receiver.call.label}`;
     const remembered = cacheFiles.get(cacheKey);
     if (!withKeys && remembered?.endsWith("\n"))

@@ -1,4 +1,4 @@
-import { MrdtError } from "../../errors.js";
+import { protocolError } from "../../errors.js";
 
 /*
  * Git's framing: each packet starts with its length in four hex digits, and "0000" ends a section.
@@ -24,10 +24,6 @@ export const STALE = "stale claim";
 export const INCOMPLETE = "mrdt-incomplete";
 
 const MAX_PAYLOAD = 65516;
-
-export function protocolError(what: string): MrdtError {
-  return new MrdtError("PROTOCOL", `The other side broke the protocol: ${what}.`);
-}
 
 export function packet(payload: string | Buffer): Buffer {
   const data = Buffer.from(payload).subarray(0, MAX_PAYLOAD);

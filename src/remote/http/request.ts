@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import http, { type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import https from "node:https";
-import { tooLarge } from "../../git/pack/quota.js";
+import { tooLarge } from "../../errors.js";
 import { MAX_PACK_BYTES } from "../../git/pack/receive.js";
 import type { Call } from "../call.js";
 

@@ -1,14 +1,16 @@
-import { damaged, MrdtError } from "../../errors.js";
+import { damaged, MrdtError, tooLarge } from "../../errors.js";
 import { type GitObject, hashOf, type ObjectId, type ObjectKind } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
-import { tooLarge } from "../../git/pack/quota.js";
 import { checkNoClash } from "../../git/refs/branch-name.js";
 import { Ancestors } from "../../history/ancestry.js";
+import type { BranchList } from "../../repository/repository.js";
 import { unite } from "../../repository/schema/evolution.js";
 import { parseHeader } from "../../repository/schema/header.js";
-import type { Branches, Claim, PushResult, Remote, Update } from "../../sync/transport.js";
-import { holdsEdits } from "../directory/update-ref.js";
+import { holdsEdits } from "../../sync/claims.js";
+import type { TrackingRefs } from "../../sync/tracking-refs.js";
+import type { Claim, PushResult, RefUpdate, Transport, Watcher } from "../../sync/transport.js";
 import { objectsToSend } from "../pack-objects.js";
+import type { TransportOptions } from "../receive.js";
 import { isBranchFault, type Receiver } from "../receive.js";
 import { Database } from "./database.js";
 import { CHANNEL, createTables, hasTable } from "./schema.js";
@@ -17,11 +19,7 @@ import { CHANNEL, createTables, hasTable } from "./schema.js";
 const PAGE_OBJECTS = 2000;
 const PAGE_BYTES = 8 * 1024 * 1024;
 
-export async function openPostgres(
-  url: URL,
-  password: string | undefined,
-  receiver: Receiver,
-): Promise<Remote> {
+export async function openPostgres({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
   const store = url.searchParams.get("store") ?? "default";
   if (!/^[^\p{Cc}]{1,200}$/u.test(store)) {
     throw new MrdtError(
@@ -29,24 +27,25 @@ export async function openPostgres(
       "A store's name in a database has 1 to 200 characters, and no control character.",
     );
   }
-  return new PostgresRemote(await Database.connect(url, password, receiver.call), store, receiver);
+  return new PostgresClient(await Database.connect(url, token, receiver.call), store, receiver, tracking);
 }
 
 /** One store in a database. schema.ts tells how the tables let a client find what it lacks. */
-class PostgresRemote implements Remote {
+class PostgresClient implements Transport {
   readonly #db: Database;
   readonly #store: string;
   readonly #receiver: Receiver;
+  readonly #tracking: TrackingRefs;
   #hasTables = false;
-  #seen: ObjectId[] = [];
 
-  constructor(db: Database, store: string, receiver: Receiver) {
+  constructor(db: Database, store: string, receiver: Receiver, tracking: TrackingRefs) {
     this.#db = db;
     this.#store = store;
     this.#receiver = receiver;
+    this.#tracking = tracking;
   }
 
-  async fetch(): Promise<Branches> {
+  async fetch(): Promise<BranchList> {
     const receiver = this.#receiver;
     this.#hasTables ||= await hasTable(this.#db, "mrdt_refs");
     if (!this.#hasTables) return { tips: new Map(), unreadable: new Map() };
@@ -54,8 +53,8 @@ class PostgresRemote implements Remote {
       "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1 ORDER BY branch",
       this.#store,
     );
-    receiver.objects.refresh();
-    const absent = refs.filter(({ tip }) => !receiver.objects.has(tip));
+    receiver.repo.git.objects.refresh();
+    const absent = refs.filter(({ tip }) => !receiver.repo.git.objects.has(tip));
     // A refused push may have been the first to bring an object that a sound one needs.
     const moved = absent.every(({ tip }) => receiver.hasRefused(tip)) ? [] : absent;
     if (moved.length > 0) this.#checkHeader(await this.#header(""));
@@ -63,15 +62,13 @@ class PostgresRemote implements Remote {
     for (const { branch, push } of moved)
       for await (const id of this.#missingPushes(branch, push)) pushes.push(id);
     const rest = await this.#download(pushes);
-    const branches = await receiver.sortOut(
+    return receiver.receive(
       refs.map(({ branch, tip }) => [branch, tip]),
-      (tips) => receiver.admit(rest, tips),
+      () => rest,
     );
-    this.#seen = [...branches.tips.values()];
-    return branches;
   }
 
-  async push({ branch, expected, next, claim }: Update, onSend?: () => void): Promise<PushResult> {
+  async push({ branch, expected, next, claim }: RefUpdate, onSend?: () => void): Promise<PushResult> {
     const [db, store] = [this.#db, this.#store];
     if (claim || !this.#hasTables) await createTables(db, claim ? "mrdt_keys" : "mrdt_refs");
     this.#hasTables = true;
@@ -106,7 +103,10 @@ class PostgresRemote implements Remote {
       const haves = await db.query<{ id: string }>(
         "SELECT id FROM mrdt_objects WHERE store = $1 AND id = ANY($2)",
         store,
-        this.#receiver.known([...refs.map(({ tip }) => tip), ...this.#seen]),
+        this.#receiver.repo.knownCommits([
+          ...refs.map(({ tip }) => tip),
+          ...(this.#tracking.tips()?.values() ?? []),
+        ]),
       );
       await this.#upload(
         push,
@@ -133,7 +133,7 @@ class PostgresRemote implements Remote {
     return refusal ?? "moved";
   }
 
-  watch(onChange: () => void, onFailure: (error: unknown) => void): Promise<void> {
+  watch({ onChange, onFailure }: Watcher): Promise<void> {
     return this.#db.listen(CHANNEL, (store) => store === this.#store && onChange(), onFailure);
   }
 
@@ -144,7 +144,7 @@ class PostgresRemote implements Remote {
   /** For a transaction that has the store's lock. */
   async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<PushResult | undefined> {
     const receiver = this.#receiver;
-    const isHere = (id: ObjectId): boolean => receiver.known([id]).length > 0;
+    const isHere = (id: ObjectId): boolean => receiver.repo.knownCommits([id]).length > 0;
     const rows = await this.#db.query<{ key: string; edit: string }>(
       "SELECT key, edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
       ...[this.#store, claim.keys],
@@ -160,7 +160,14 @@ class PostgresRemote implements Remote {
       throw receiver.call.error("LOCKED", what);
     }
     if (!claim.serializable) return undefined;
-    if (!holdsEdits(receiver.repo, claim, receiver.known([...tips, ...this.#seen]))) return "stale";
+    if (
+      !holdsEdits(
+        receiver.repo,
+        claim,
+        receiver.repo.knownCommits([...tips, ...(this.#tracking.tips()?.values() ?? [])]),
+      )
+    )
+      return "stale";
     // A tip that is not here yet may be a merge that brings no edit.
     return tips.every(isHere) ? undefined : "raced";
   }
@@ -171,10 +178,10 @@ class PostgresRemote implements Remote {
   }
 
   #checkHeader(header: string | undefined): void {
-    const { site, call } = this.#receiver;
+    const { repo, call } = this.#receiver;
     if (header === undefined) throw damaged(`${call.label} has branches but no header`);
     const stored = parseHeader(Buffer.from(header), call.label);
-    if (site.repo) unite(stored, site.repo.type.description, call.label);
+    if (repo.hasType) unite(stored, repo.type.description, call.label);
   }
 
   /** A branch's pushes from `latest` back to the first whose tip is here. */
@@ -185,7 +192,7 @@ class PostgresRemote implements Remote {
         ...[this.#store, branch, upTo, limit],
       );
       for (const { push, tip } of rows) {
-        if (this.#receiver.objects.has(tip)) return;
+        if (this.#receiver.repo.git.objects.has(tip)) return;
         yield push;
         upTo = Number(push) - 1;
       }
@@ -197,7 +204,7 @@ class PostgresRemote implements Remote {
   async #download(pushes: readonly string[]): Promise<Overlay> {
     const receiver = this.#receiver;
     const held = new Map<ObjectId, GitObject>();
-    const objects = new Overlay(held, receiver.objects);
+    const objects = new Overlay(held, receiver.repo.git.objects);
     const waiting = pushes.map(Number).sort((a, b) => a - b);
     let [position, bytes, heldBytes] = [-1, 0, 0];
     while (waiting.length > 0) {
@@ -228,10 +235,10 @@ class PostgresRemote implements Remote {
       }
       receiver.call.report("receiving", bytes);
       await receiver
-        .admit(objects, commits)
+        .verify(objects, commits)
         .catch((error: unknown) => isBranchFault(error) || Promise.reject(error));
       for (const [id, { data }] of held)
-        if (receiver.objects.has(id) && held.delete(id)) heldBytes -= data.length;
+        if (receiver.repo.git.objects.has(id) && held.delete(id)) heldBytes -= data.length;
       if (heldBytes > receiver.maxBytes) throw tooLarge("One received commit", receiver.maxBytes);
     }
     return objects;

@@ -1,31 +1,30 @@
 import type { MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { descends } from "../../history/ancestry.js";
-import type { Branches, PushResult, Remote, Update } from "../../sync/transport.js";
+import type { BranchList } from "../../repository/repository.js";
+import type { TrackingRefs } from "../../sync/tracking-refs.js";
+import type { Offer, PushResult, RefUpdate, Transport, Watcher } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { parcelFor } from "../pack-objects.js";
-import { type Receiver, sortOut } from "../receive.js";
-import { Tracking } from "../tracking.js";
+import type { Receiver, TransportOptions } from "../receive.js";
 import type { Message } from "./frames.js";
 import { parseResponse, pushRequest, type Request, type Response } from "./messages.js";
 import { MessageSocket } from "./socket.js";
 
-export async function openSocket(url: URL, token: string | undefined, receiver: Receiver): Promise<Remote> {
-  const tracking = new Tracking(receiver);
-  const seen = tracking.load();
-  return new SocketRemote(
+export async function openSocket({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
+  return new WsClient(
     await MessageSocket.open(url, authorization(url, token), receiver.call),
     receiver,
     tracking,
-    seen,
   );
 }
 
 /** A hub over WebSocket. Each request may carry a push, and each answer carries what has changed. */
-class SocketRemote implements Remote {
-  readonly #link: MessageSocket;
+class WsClient implements Transport {
+  readonly #socket: MessageSocket;
   readonly #receiver: Receiver;
-  readonly #tracking: Tracking;
+  readonly #tracking: TrackingRefs;
+  /** The branches as the hub has told them on this connection. Its next message is a change to these. */
   readonly #tips: Map<string, ObjectId>;
   /** The branches that failed their checks here, and those that the hub itself cannot read. */
   readonly #refused = new Map<string, MrdtError>();
@@ -35,23 +34,20 @@ class SocketRemote implements Remote {
   #hasGreeted = false;
   #onChange: (() => void) | undefined;
 
-  constructor(
-    link: MessageSocket,
-    receiver: Receiver,
-    tracking: Tracking,
-    seen: Map<string, ObjectId> | undefined,
-  ) {
-    this.#link = link;
+  constructor(socket: MessageSocket, receiver: Receiver, tracking: TrackingRefs) {
+    const seen = tracking.tips();
+    this.#socket = socket;
     this.#receiver = receiver;
     this.#tracking = tracking;
     this.#tips = seen ?? new Map();
     this.#wasSeen = seen !== undefined;
   }
 
-  async fetch(offer?: Omit<Update, "expected">): Promise<Branches> {
+  async fetch(offer?: Offer): Promise<BranchList> {
     this.#receiver.call.check();
     if (this.#onChange && this.#hasGreeted) {
-      for (let message = this.#link.take(); message; message = this.#link.take()) await this.#absorb(message);
+      for (let message = this.#socket.take(); message; message = this.#socket.take())
+        await this.#absorb(message);
     } else {
       // An offer that is declined is not an error yet: the push that follows will say why.
       await this.#ask(offer && this.#asUpdate(offer));
@@ -59,7 +55,7 @@ class SocketRemote implements Remote {
     return { tips: new Map(this.#tips), unreadable: new Map([...this.#refused, ...this.#withheld]) };
   }
 
-  async push(update: Update, onSend?: () => void): Promise<PushResult> {
+  async push(update: RefUpdate, onSend?: () => void): Promise<PushResult> {
     const { call } = this.#receiver;
     const { accepted, stale, declined } = await this.#ask(update, onSend);
     if (declined !== undefined) throw call.declined(declined, "FORBIDDEN");
@@ -70,18 +66,18 @@ class SocketRemote implements Remote {
     return accepted ? "moved" : stale ? "stale" : "raced";
   }
 
-  async watch(onChange: () => void, onFailure: (error: unknown) => void): Promise<void> {
+  async watch({ onChange, onFailure }: Watcher): Promise<void> {
     this.#onChange = onChange;
-    this.#link.onEvent = () => (this.#link.failure ? onFailure(this.#link.failure) : onChange());
-    this.#link.keepAlive();
+    this.#socket.onEvent = () => (this.#socket.failure ? onFailure(this.#socket.failure) : onChange());
+    this.#socket.keepAlive();
   }
 
   async close(): Promise<void> {
-    this.#link.close();
+    this.#socket.close();
   }
 
   /** The offer as a fast-forward from where the branch was last seen, if it is one. */
-  #asUpdate({ branch, next }: Omit<Update, "expected">): Update | undefined {
+  #asUpdate({ branch, next }: Offer): RefUpdate | undefined {
     const { graph } = this.#receiver.repo;
     const expected = this.#tips.get(branch);
     const isAhead =
@@ -89,22 +85,22 @@ class SocketRemote implements Remote {
     return this.#wasSeen && isAhead ? { branch, expected, next } : undefined;
   }
 
-  async #ask(update: Update | undefined, onSend?: () => void): Promise<Response> {
+  async #ask(update: RefUpdate | undefined, onSend?: () => void): Promise<Response> {
     const { repo, call } = this.#receiver;
     const greeting: Request = this.#hasGreeted
       ? {}
       : {
           tips: [...this.#tips],
-          have: this.#wasSeen ? undefined : this.#tracking.guesses(),
+          have: this.#wasSeen ? undefined : this.#tracking.haves(),
           watch: this.#onChange && true,
         };
     this.#hasGreeted = true;
     const parcel =
       update && (await parcelFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
     onSend?.();
-    await this.#link.send({ ...greeting, ...(update && pushRequest(update)) }, parcel);
+    await this.#socket.send({ ...greeting, ...(update && pushRequest(update)) }, parcel);
     for (;;) {
-      const response = await this.#absorb(await this.#link.next());
+      const response = await this.#absorb(await this.#socket.next());
       if (response.reply) return response;
     }
   }
@@ -118,13 +114,13 @@ class SocketRemote implements Remote {
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 
-    const objects = parcel.length > 0 ? await receiver.openParcel(parcel) : receiver.objects;
+    const objects = parcel.length > 0 ? await receiver.openParcel(parcel) : receiver.repo.objects;
     const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
-    const checked = await sortOut(moved, (ids) => receiver.admit(objects, ids));
+    const checked = await receiver.receive(moved, () => objects);
     for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);
     for (const [name, tip] of checked.tips) this.#tips.set(name, tip);
     for (const [name, fault] of checked.unreadable) this.#refused.set(name, fault);
-    this.#tracking.save(this.#tips);
+
     return response;
   }
 }

@@ -1,6 +1,5 @@
 import type { WebSocket } from "ws";
-import { tooLarge } from "../../git/pack/quota.js";
-import { protocolError } from "../http/pkt-line.js";
+import { protocolError, tooLarge } from "../../errors.js";
 
 /*
  * A message is the lengths of its JSON and of its parcel in four bytes each, then the JSON, then the parcel.

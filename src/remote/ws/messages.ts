@@ -1,7 +1,7 @@
+import { protocolError } from "../../errors.js";
 import { isObjectId, type ObjectId } from "../../git/object.js";
-import type { Update } from "../../sync/transport.js";
+import type { RefUpdate } from "../../sync/transport.js";
 import { isPlainObject } from "../../type/encoding/plain.js";
-import { protocolError } from "../http/pkt-line.js";
 
 /** The WebSocket subprotocol. docs/protocol.md describes it. */
 export const SUBPROTOCOL = "mrdt.1";
@@ -77,12 +77,12 @@ export const parseRequest: (message: unknown) => Request = parser<Request>({
   exclusive: tupleOf(isString, isIdOrNull, isObjectId, isObjectId, listOf(isString), isBoolean),
 });
 
-export function pushRequest({ branch, expected, next, claim }: Update): Request {
+export function pushRequest({ branch, expected, next, claim }: RefUpdate): Request {
   const push = [branch, expected ?? null, next] as const;
   return claim ? { exclusive: [...push, claim.edit, claim.keys, claim.serializable] } : { push };
 }
 
-export function updateOf({ push, exclusive }: Request): Update | undefined {
+export function updateOf({ push, exclusive }: Request): RefUpdate | undefined {
   const move = exclusive ?? push;
   const claim = exclusive && { edit: exclusive[3], keys: exclusive[4], serializable: exclusive[5] };
   return move && { branch: move[0], expected: move[1] ?? undefined, next: move[2], claim };

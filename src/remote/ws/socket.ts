@@ -8,7 +8,7 @@ import { SUBPROTOCOL } from "./messages.js";
 
 /** A client's WebSocket, as a stream of whole messages. */
 export class MessageSocket {
-  /** Called when a message has come, or the link has broken. */
+  /** Called when a message has come, or the connection has broken. */
   onEvent: () => void = () => {};
   readonly #socket: WebSocket;
   readonly #call: Call;
@@ -48,7 +48,7 @@ export class MessageSocket {
   static async open(url: URL, headers: OutgoingHttpHeaders, call: Call): Promise<MessageSocket> {
     const options = { headers, maxPayload: FRAME_BYTES, perMessageDeflate: false };
     const socket = new WebSocket(url.origin + url.pathname, SUBPROTOCOL, options);
-    const link = new MessageSocket(socket, call);
+    const messages = new MessageSocket(socket, call);
     const refused = new Promise<never>((_, reject) => {
       socket.on("unexpected-response", (_request, response) => {
         const refuse = (said: unknown = ""): void =>
@@ -60,19 +60,19 @@ export class MessageSocket {
     });
     try {
       await call.wait(Promise.race([once(socket, "open"), refused]));
-      return link;
+      return messages;
     } catch (error) {
-      link.close();
+      messages.close();
       throw error;
     }
   }
 
-  /** Why the link broke, once all that came before is taken. */
+  /** Why the connection broke, once all that came before is taken. */
   get failure(): unknown {
     return this.#messages.length > 0 ? undefined : this.#failure;
   }
 
-  /** A link that breaks shows in `next`, after any last words of the hub. */
+  /** A connection that breaks shows in `next`, after any last words of the hub. */
   async send(json: object, parcel?: Buffer): Promise<void> {
     const call = this.#call;
     const sending = sendFrames(this.#socket, framesOf(json, parcel), (done, total) => {

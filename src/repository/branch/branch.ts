@@ -1,5 +1,7 @@
 import { damaged, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
+import type { Tip } from "../merge.js";
+import { mergeVersions, sourcesOf } from "../merge.js";
 import type { Repository } from "../repository.js";
 import { Transaction } from "../transaction.js";
 import { Version } from "../version.js";
@@ -63,6 +65,12 @@ export abstract class Branch {
     return new Promise((resolve, reject) => group.push({ mutation, resolve, reject }));
   }
 
+  /** Merges commits that are in the repository. */
+  async mergeTips(tips: Iterable<Tip>): Promise<void> {
+    const sources = sourcesOf(this.repo, tips);
+    await this.merge((tx, version) => mergeVersions(tx, this.name, version, sources));
+  }
+
   /** The version after what is waiting here, and after what other processes have done to the branch. */
   latest(): Promise<Version> {
     return this.enqueue(() => {
@@ -71,7 +79,7 @@ export abstract class Branch {
     });
   }
 
-  /** Resolves once the branch on disk holds every edit so far. */
+  /** Resolves once the branch on disk holds every edit so far, unless the store ends with the process. */
   async flush(): Promise<void> {
     await this.#queue;
   }

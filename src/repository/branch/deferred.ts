@@ -1,6 +1,6 @@
 import { asWarning, beforeEdit, hasCode, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
-import { join } from "../merge.js";
+import { mergeVersions } from "../merge.js";
 import type { Repository } from "../repository.js";
 import { MAX_STAGED_BYTES, Transaction } from "../transaction.js";
 import type { Version } from "../version.js";
@@ -32,7 +32,7 @@ export class DeferredBranch extends Branch {
   }
 
   override flush(): Promise<void> {
-    return this.enqueue(() => this.#flush());
+    return this.#delay < Infinity ? this.enqueue(() => this.#flush()) : super.flush();
   }
 
   protected async save(mutations: readonly Mutation[]): Promise<GroupResult> {
@@ -89,7 +89,7 @@ export class DeferredBranch extends Branch {
     const { repo, name } = this;
     const [theirs, { commit }] = [repo.version(stored), this.version];
     try {
-      return join(tx, name, theirs, [{ commit, name }]);
+      return mergeVersions(tx, name, theirs, [{ commit, name }]);
     } catch (error) {
       if (!hasCode(error, "MERGE_FAILED")) throw error;
       const refuge = `unmerged-${commit.id.slice(0, 10)}`;

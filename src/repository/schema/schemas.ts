@@ -1,14 +1,11 @@
 import { LRUCache } from "lru-cache";
+import { describedType } from "../../../mergeables/described.js";
 import { damaged } from "../../errors.js";
 import type { GitObject, ObjectId } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
 import type { Description, Mergeable } from "../../type/contract.js";
-import type { State } from "../../type/encoding/state.js";
 import { unite } from "./evolution.js";
 import { makeHeader, parseHeader } from "./header.js";
-
-/** Builds a type from its description. Where that names a type of the application's, the code is `known`'s. */
-export type TypeFrom = (description: State, known?: Mergeable<unknown>) => Mergeable<unknown>;
 
 /** The type of a version: all the fields that the programs which made its edits knew. */
 export interface Schema {
@@ -21,13 +18,12 @@ export interface Schema {
 /** The schemas that one program has met. Each is known to fit the program's own. */
 export class Schemas {
   readonly own: Schema;
-  readonly #typeFrom: TypeFrom;
+
   /** By a header's id, or by those of two that were united. */
   readonly #cache = new LRUCache<string, Schema>({ max: 256 });
 
-  constructor(type: Mergeable<unknown>, typeFrom: TypeFrom) {
+  constructor(type: Mergeable<unknown>) {
     this.own = { header: makeHeader(type.description), description: type.description, type };
-    this.#typeFrom = typeFrom;
   }
 
   /** `where` names the holder of `objects`. */
@@ -51,7 +47,7 @@ export class Schemas {
     let schema = key === this.own.header.id ? this.own : this.#cache.get(key);
     if (!schema) {
       const description = describe();
-      const type = this.#typeFrom(unite(description, this.own.description, where), this.own.type);
+      const type = describedType(unite(description, this.own.description, where), this.own.type);
       schema = { header: makeHeader(description), description, type };
       this.#cache.set(key, schema);
     }

@@ -1,4 +1,4 @@
-import { damaged, hasCode } from "../errors.js";
+import { damaged, hasCode, MrdtError } from "../errors.js";
 import type { CacheFiles } from "../git/fs/cache-files.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
@@ -12,20 +12,25 @@ import { readHeader } from "./schema/header.js";
 import type { Schema, Schemas } from "./schema/schemas.js";
 import { type Root, Version } from "./version.js";
 
-/** Reads objects as the commits and values of one type. */
-export class Versions {
+/** Reads objects as the commits and values of one type: those of a repository, or those on their way to a `target`. */
+export class VersionReader {
   readonly chunks: ChunkStore;
   readonly graph: StoredGraph;
 
   constructor(
     readonly objects: ObjectSource,
-    readonly schemas: Schemas,
+    protected typedAs: Schemas | undefined,
     /** Names the place in messages. */
     readonly label: string,
-    { cacheFiles, target }: { readonly cacheFiles?: CacheFiles; readonly target?: Versions } = {},
+    { cacheFiles, target }: { readonly cacheFiles?: CacheFiles; readonly target?: VersionReader } = {},
   ) {
     this.chunks = new ChunkStore(objects, target?.chunks);
     this.graph = new StoredGraph(objects, cacheFiles, target?.graph);
+  }
+
+  get schemas(): Schemas {
+    if (this.typedAs) return this.typedAs;
+    throw new MrdtError("NOT_A_STORE", `${this.label} is an empty Git repository. Sync a replica to it.`);
   }
 
   /** This program's type, by which values are shown and edited. */

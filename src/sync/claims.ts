@@ -1,5 +1,9 @@
 import { createHash } from "node:crypto";
 import { invalidArgument, MrdtError } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
+import { holds } from "../history/ancestry.js";
+import type { Repository } from "../repository/repository.js";
+import type { Claim } from "./transport.js";
 
 /** A directory flushes a file for each key while it holds the branch's lock, which must not grow stale. */
 export const MAX_KEYS = 256;
@@ -21,4 +25,13 @@ export function hashKeys(key: unknown): string[] {
 
 export function isKeyHash(hash: unknown): hash is string {
   return typeof hash === "string" && /^[0-9a-f]{64}$/.test(hash);
+}
+
+/** Whether the claim's edit was made on top of all the edits of these versions. */
+export function holdsEdits({ graph }: Repository, { edit }: Claim, versions: readonly ObjectId[]): boolean {
+  return holds(
+    graph,
+    graph.get(edit),
+    versions.flatMap((id) => graph.get(id).heads),
+  );
 }
