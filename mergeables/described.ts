@@ -10,7 +10,7 @@ import {
   sameState,
   unescapeKey,
 } from "../src/type/encoding/state.js";
-import { array } from "./array.js";
+import { array } from "./array/type.js";
 import { type CanvasOptions, canvas } from "./canvas/type.js";
 import { mergeable } from "./custom.js";
 import { graph } from "./entities/graph.js";

@@ -1,4 +1,4 @@
-export { array } from "./array.js";
+export { array } from "./array/type.js";
 export { type CanvasOptions, canvas } from "./canvas/type.js";
 export type { CanvasValue } from "./canvas/value.js";
 export { type MergeableOptions, mergeable } from "./custom.js";

@@ -2,7 +2,6 @@ import { invalidValue, within } from "../src/errors.js";
 import { checkChange, checkRange, sliceIndex } from "../src/type/arguments.js";
 import { Unwritten } from "../src/type/btree/keyed.js";
 import { checkType, defineType, type Mergeable } from "../src/type/contract.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../src/type/inspect.js";
 import { diffElements, elementPart, sameElements } from "../src/type/sequence/diff.js";
 import { mergeSequences } from "../src/type/sequence/merge.js";
 import { revertSequence } from "../src/type/sequence/revert.js";
@@ -17,6 +16,7 @@ import {
   writeSequence,
 } from "../src/type/sequence/sequence.js";
 import { clockOf, newStamp } from "../src/type/stamp.js";
+import { INSPECT, type InspectArguments, inspectItems } from "./inspect.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */
 export class ListValue<V> implements Iterable<V> {

@@ -1,14 +1,14 @@
 import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
 import { checkRange, sliceIndex } from "../src/type/arguments.js";
-import { Tree } from "../src/type/btree/btree.js";
+import { BTree } from "../src/type/btree/btree.js";
 import { defineType, type Mergeable } from "../src/type/contract.js";
 import type { State } from "../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments } from "../src/type/inspect.js";
 import { revertByMerge } from "../src/type/revert.js";
 import { diffTexts, textOf } from "../src/type/text/diff.js";
 import { mergeRopes } from "../src/type/text/merge.js";
 import { type Rope, RUNS, sliceRope } from "../src/type/text/rope.js";
 import { Typing } from "../src/type/text/typing.js";
+import { INSPECT, type InspectArguments } from "./inspect.js";
 
 /** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
 export class TextValue implements Iterable<string> {
@@ -82,7 +82,7 @@ export class TextValue implements Iterable<string> {
 
 /** Text that merges by the identity of its characters. */
 export function text(): Mergeable<TextValue> {
-  const ropeOf = (state: State): Rope => Tree.read(RUNS, state);
+  const ropeOf = (state: State): Rope => BTree.read(RUNS, state);
   const self: Mergeable<TextValue> = defineType({
     description: { kind: "text" },
     initial: [],

@@ -10,7 +10,7 @@ import { ClaimValue } from "../../mergeables/scalars/claim.js";
 import { SetValue } from "../../mergeables/set/set.js";
 import { TextValue } from "../../mergeables/text.js";
 import { TreeValue } from "../../mergeables/tree/value.js";
-import type { Tree } from "../../src/type/btree/btree.js";
+import type { BTree } from "../../src/type/btree/btree.js";
 import { locate } from "../../src/type/btree/keyed.js";
 import { isKey } from "../../src/type/path.js";
 import type { Key } from "./protocol.js";
@@ -54,7 +54,7 @@ export function itemsOf(value: unknown): Items | undefined {
 }
 
 /** The rows from `offset` on. Those before it stay unread. */
-function rest<R>(tree: Tree<R>, offset: number): Tree<R> {
+function rest<R>(tree: BTree<R>, offset: number): BTree<R> {
   return offset === 0 ? tree : tree.splice(0, offset, []);
 }
 

@@ -9,13 +9,13 @@ import {
   type SetValue,
   type TextValue,
 } from "mrdt";
+import { align, commonEnds } from "../../mergeables/array/align.js";
 import { describedType } from "../../mergeables/described.js";
 import { invalidValue, type PathKey, quote, within } from "../../src/errors.js";
 import type { Description } from "../../src/type/contract.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { escapeKey, own, unescapeKey } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
-import { align, commonEnds } from "../../src/type/sequence/align.js";
 import { increasingSubsequence } from "../../src/type/sequence/increasing-subsequence.js";
 import { toJson } from "../print/output.js";
 

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { checkOptions, invalidArgument } from "../../src/errors.js";
 import { checkRange } from "../../src/type/arguments.js";
 import type { State } from "../../src/type/encoding/state.js";
-import { INSPECT } from "../../src/type/inspect.js";
+import { INSPECT } from "../inspect.js";
 import { formatColor, parseColor, type Rgb } from "./color.js";
 import { colorAt, paint, type Square, squares } from "./quadtree.js";
 import { difference, disc, intersection, line, type Region, rectangle } from "./shapes.js";

@@ -1,7 +1,7 @@
 import { checkOptions, invalidValue } from "../../src/errors.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/contract.js";
-import { INSPECT, type InspectArguments } from "../../src/type/inspect.js";
 import { revertView } from "../../src/type/revert.js";
+import { INSPECT, type InspectArguments } from "../inspect.js";
 import type { MapKey, MapValue } from "../map/value.js";
 import { register } from "../scalars/register.js";
 import { entities } from "./type.js";

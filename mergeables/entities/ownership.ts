@@ -1,5 +1,5 @@
 import { describeValue, MrdtError, quote } from "../../src/errors.js";
-import type { Tree } from "../../src/type/btree/btree.js";
+import type { BTree } from "../../src/type/btree/btree.js";
 import { alter, keyedShape } from "../../src/type/btree/keyed.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
@@ -43,12 +43,12 @@ export function checkOwners(tables: readonly string[], declared: unknown): Owner
 
 /** Enters an entity in the index, or takes it out. */
 export function reindex(
-  index: Tree<IndexRow>,
+  index: BTree<IndexRow>,
   owners: Owners,
   table: string,
   key: MapKey,
   exists: boolean,
-): Tree<IndexRow> {
+): BTree<IndexRow> {
   let result = index;
   for (let position = 1; position < (owners.get(table)?.length ?? 0); position++) {
     const entry = [table, position, (key as readonly MapKey[])[position] as MapKey, key] as const;
@@ -59,7 +59,7 @@ export function reindex(
 
 /** The keys that are arrays and start with `prefix`. */
 export function* keysUnder<R extends readonly [State, ...unknown[]]>(
-  tree: Tree<R>,
+  tree: BTree<R>,
   prefix: readonly State[],
 ): Generator<R[0]> {
   for (const { row } of tree.rows(tree.seek((key) => compareKeys(key, prefix) < 0).at)) {

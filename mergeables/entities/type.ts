@@ -1,5 +1,5 @@
 import { invalidValue } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { changedRows } from "../../src/type/btree/keyed.js";
 import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/contract.js";
 import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
@@ -34,7 +34,7 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
 
   const read = (state: State): View => {
     const [tables, index] = open(state);
-    return new EntitiesValue(ownership, maps.read(tables), Tree.read(INDEX, index));
+    return new EntitiesValue(ownership, maps.read(tables), BTree.read(INDEX, index));
   };
 
   /** The entities that came or went. */
@@ -48,7 +48,7 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
 
   const withTables = (previous: State, tables: State): State => {
     const [before, stored] = open(previous);
-    let index = Tree.read(INDEX, stored);
+    let index = BTree.read(INDEX, stored);
     for (const change of turnover(before, tables)) index = reindex(index, ownership, ...change);
     return [tables, index.toState()];
   };

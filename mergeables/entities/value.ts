@@ -1,8 +1,8 @@
 import { describeValue, invalidArgument, MrdtError, quote } from "../../src/errors.js";
 import { checkChange } from "../../src/type/arguments.js";
-import type { Tree } from "../../src/type/btree/btree.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
+import type { BTree } from "../../src/type/btree/btree.js";
 import { newStamp } from "../../src/type/stamp.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, frozen, type MapKey, type MapValue } from "../map/value.js";
 import { type IndexRow, keysUnder, type Owners, reindex } from "./ownership.js";
 
@@ -15,10 +15,10 @@ export class EntitiesValue<T> implements Iterable<[keyof T & string, MapValue<Ma
   readonly owners: Owners;
   /** @internal */
   readonly tables: Tables;
-  readonly #index: Tree<IndexRow>;
+  readonly #index: BTree<IndexRow>;
 
   /** @internal */
-  constructor(owners: Owners, tables: Tables, index: Tree<IndexRow>) {
+  constructor(owners: Owners, tables: Tables, index: BTree<IndexRow>) {
     this.owners = owners;
     this.tables = tables;
     this.#index = index;

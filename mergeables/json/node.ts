@@ -1,8 +1,8 @@
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { keyedShape } from "../../src/type/btree/keyed.js";
 import { readCell } from "../../src/type/encoding/cell.js";
 import { isArray, isObject, malformed, type State } from "../../src/type/encoding/state.js";
-import { isLives, type Lives } from "../../src/type/incarnations.js";
+import { type Incarnations, isIncarnations } from "../../src/type/incarnations.js";
 import { readSequence } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
 
@@ -20,11 +20,12 @@ export interface JsonNode {
 }
 
 /** Members are stored by key, and shown by `order`. */
-export type Member = readonly [key: string, lives: Lives, node: State, order: number];
+export type Member = readonly [key: string, incarnations: Incarnations, node: State, order: number];
 
 export const MEMBERS = keyedShape<Member>(
   "JSON object",
-  (row) => row.length === 4 && typeof row[0] === "string" && isLives(row[1]) && typeof row[3] === "number",
+  (row) =>
+    row.length === 4 && typeof row[0] === "string" && isIncarnations(row[1]) && typeof row[3] === "number",
 );
 
 /** The state `null` is a value that nobody has written. */
@@ -46,7 +47,7 @@ export function contentAs(kind: "object" | "array", node: JsonNode): State {
 }
 
 export function membersInOrder(content: State): Member[] {
-  return Array.from(Tree.read(MEMBERS, content).rows(), ({ row }) => row).sort((a, b) => a[3] - b[3]);
+  return Array.from(BTree.read(MEMBERS, content).rows(), ({ row }) => row).sort((a, b) => a[3] - b[3]);
 }
 
 /** A container is decoded once, so what a change leaves alone keeps its identity, and a write skips it. */

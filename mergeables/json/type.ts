@@ -1,4 +1,4 @@
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { changedRows, find, mergeKeyed } from "../../src/type/btree/keyed.js";
 import { defineType, type Mergeable } from "../../src/type/contract.js";
 import { changedParts, replacement } from "../../src/type/diff.js";
@@ -29,15 +29,15 @@ const DOCUMENT: Mergeable<Json> = defineType({
       return placed && elementPart(DOCUMENT, placed.row);
     }
     if (kind !== "object" || typeof key === "object") return undefined;
-    const member = find(Tree.read(MEMBERS, content), String(key));
-    return member && { type: DOCUMENT, state: member[2], lives: member[1] };
+    const member = find(BTree.read(MEMBERS, content), String(key));
+    return member && { type: DOCUMENT, state: member[2], incarnations: member[1] };
   },
   *changedKeys(before, after) {
     const [old, next] = [openNode(before), openNode(after)];
     if (old.kind !== next.kind || old.kind === "scalar") return;
     if (old.kind === "array")
       return yield* changedIndexes(readSequence(old.content), readSequence(next.content));
-    for (const change of changedRows(Tree.read(MEMBERS, old.content), Tree.read(MEMBERS, next.content)))
+    for (const change of changedRows(BTree.read(MEMBERS, old.content), BTree.read(MEMBERS, next.content)))
       if (!sameState(change.before?.[2], change.after?.[2])) yield change.key as string;
   },
   hasShiftingKeys: true,

@@ -1,11 +1,10 @@
 import { within } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { alter, Unwritten } from "../../src/type/btree/keyed.js";
 import { writeCell } from "../../src/type/encoding/cell.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { type State, sameState } from "../../src/type/encoding/state.js";
 import { isRestoring } from "../../src/type/revert.js";
-import { align, commonEnds } from "../../src/type/sequence/align.js";
 import {
   type Element,
   makeElement,
@@ -15,6 +14,7 @@ import {
   writeSequence,
 } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { align, commonEnds } from "../array/align.js";
 import { checkDepth } from "./check.js";
 import { orderKeys } from "./key-order.js";
 import {
@@ -92,7 +92,7 @@ function writeObject(
     const node = writePart(key, view[key] as Json, old?.[2]);
     if (!old || node !== old[2] || order !== old[3]) changed.push([key, old?.[1] ?? [stamp], node, order]);
   }
-  let tree = Tree.read(MEMBERS, previous);
+  let tree = BTree.read(MEMBERS, previous);
   if (tree.size === 0)
     return tree
       .splice(

@@ -1,5 +1,5 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import {
   alter,
   changedRows,
@@ -19,7 +19,7 @@ import { fixedStamp } from "../../src/type/stamp.js";
 import { keyedParts } from "./type.js";
 import { checked, frozen, type MapKey, MapValue, type Row } from "./value.js";
 
-/** The rows of a map, with no tags: every entry has always been there. */
+/** The rows of a map, with no dots: every entry has always been there. */
 const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));
 
 /** An immutable map in which every key has a value. Entries in their initial state are not listed. */
@@ -82,7 +82,7 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
     description: { kind: "defaultMap", values: values.description },
     initial: [],
     read(state) {
-      const tree = Tree.read(ROWS, state);
+      const tree = BTree.read(ROWS, state);
       return new DefaultMapValue(values, tree, tree);
     },
     write(view, previous, stamp) {
@@ -103,7 +103,7 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
       parts.child?.(state, key) ?? (isKey(key) ? { type: values, state: values.initial } : undefined),
     changedKeys: parts.changedKeys,
     *diff(from, to) {
-      for (const change of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
+      for (const change of changedRows(BTree.read(ROWS, from), BTree.read(ROWS, to))) {
         const [before, after] = [change.before, change.after].map((row) => ({
           type: values,
           state: stateOf(row),
@@ -119,7 +119,7 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
       }
     },
     revert(sides, reversal) {
-      const { before, now } = mapSides(sides, (state) => Tree.read(ROWS, state));
+      const { before, now } = mapSides(sides, (state) => BTree.read(ROWS, state));
       const isEmpty = (state: State): boolean => sameValue(values, state, values.initial);
       let tree = now;
       for (const [key, part] of revertedParts(self, sides, reversal)) {

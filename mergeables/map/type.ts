@@ -1,11 +1,11 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
-import type { Shape } from "../../src/type/btree/node.js";
+import type { RowCodec } from "../../src/type/btree/node.js";
 import { checkType, defineType, type Mergeable } from "../../src/type/contract.js";
-import { shareTag } from "../../src/type/dots.js";
+import { shareDot } from "../../src/type/dots.js";
 import type { State } from "../../src/type/encoding/state.js";
-import { type Entries, mergeEntry, tagsOf } from "../../src/type/incarnations.js";
+import { dotsOf, type Entries, mergeEntry } from "../../src/type/incarnations.js";
 import { isKey } from "../../src/type/path.js";
 import { revertedParts } from "../../src/type/revert.js";
 import { frozen, type MapKey, MapValue, ROWS, type Row } from "./value.js";
@@ -20,17 +20,18 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
     description: { kind: "map", values: values.description },
     initial: [],
     read(state) {
-      const tree = Tree.read(ROWS, state);
+      const tree = BTree.read(ROWS, state);
       return new MapValue(values, tree, tree);
     },
     write(view, previous, stamp) {
       if (!(view instanceof MapValue)) throw invalidValue("a value of map(), such as map(type).empty", view);
       const newLife = [stamp];
       return writeKeyed<Row>(view.tree, previous, (row, before) => {
-        const [key, lives] = row;
+        const [key, incarnations] = row;
         // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
         const isNew =
-          !before || (lives.length === 0 && shareTag(tagsOf(find(view.stored, key)?.[1]), tagsOf(before[1])));
+          !before ||
+          (incarnations.length === 0 && shareDot(dotsOf(find(view.stored, key)?.[1]), dotsOf(before[1])));
         const old = isNew ? values.initial : (before[2] as State);
         return [
           key,
@@ -55,16 +56,16 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
 
 /** @internal The entries of a map, as the parts that paths lead to. */
 export function keyedParts(
-  shape: Shape<Row>,
+  codec: RowCodec<Row>,
   values: Mergeable<unknown>,
 ): Pick<Mergeable<unknown>, "child" | "changedKeys"> {
   return {
     child(state, key) {
-      const row = isKey(key) ? find(Tree.read(shape, state), key) : undefined;
-      return row && { type: values, state: row[2] as State, lives: row[1] };
+      const row = isKey(key) ? find(BTree.read(codec, state), key) : undefined;
+      return row && { type: values, state: row[2] as State, incarnations: row[1] };
     },
     *changedKeys(before, after) {
-      for (const { key } of changedRows(Tree.read(shape, before), Tree.read(shape, after)))
+      for (const { key } of changedRows(BTree.read(codec, before), BTree.read(codec, after)))
         yield frozen(key as MapKey);
     },
   };

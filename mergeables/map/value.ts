@@ -1,22 +1,25 @@
 import { describeValue, invalidArgument, MrdtError } from "../../src/errors.js";
-import type { Tree } from "../../src/type/btree/btree.js";
+import type { BTree } from "../../src/type/btree/btree.js";
 import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/btree/keyed.js";
 import type { Mergeable } from "../../src/type/contract.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import type { State } from "../../src/type/encoding/state.js";
-import { isLives, type Lives } from "../../src/type/incarnations.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
+import { type Incarnations, isIncarnations } from "../../src/type/incarnations.js";
 import { isKey } from "../../src/type/path.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 
 /** Numbers come first, then strings, then tuples. */
 export type MapKey = string | number | readonly MapKey[];
 
-/** An entry that was made since the last commit has no life yet. */
-export type Row = readonly [key: MapKey, lives: Lives, value: State | Unwritten<unknown>];
+/** An entry that was made since the last commit has no incarnation yet. */
+export type Row = readonly [key: MapKey, incarnations: Incarnations, value: State | Unwritten<unknown>];
 
-const NO_LIVES: Lives = [];
+const NO_LIVES: Incarnations = [];
 
-export const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && isLives(row[1]));
+export const ROWS = keyedShape<Row>(
+  "map",
+  (row) => row.length === 3 && isKey(row[0]) && isIncarnations(row[1]),
+);
 
 export function checked(key: unknown, what = "A map's key"): MapKey {
   if (isKey(key)) return frozen(key);
@@ -33,14 +36,14 @@ export function frozen(key: MapKey): MapKey {
 /** An immutable map, sorted by key. It loads only the parts that are read. */
 export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   /** @internal */
-  readonly tree: Tree<Row>;
+  readonly tree: BTree<Row>;
   /** @internal The stored map from which this one was made. */
-  readonly stored: Tree<Row>;
+  readonly stored: BTree<Row>;
   /** @internal */
   readonly valueType: Mergeable<V>;
 
   /** @internal */
-  constructor(values: Mergeable<V>, tree: Tree<Row>, stored: Tree<Row>) {
+  constructor(values: Mergeable<V>, tree: BTree<Row>, stored: BTree<Row>) {
     this.tree = tree;
     this.valueType = values;
     this.stored = stored;
@@ -128,7 +131,7 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
     );
   }
 
-  #with(tree: Tree<Row>): this {
+  #with(tree: BTree<Row>): this {
     const View = this.constructor as new (...args: ConstructorParameters<typeof MapValue<K, V>>) => this;
     return new View(this.valueType, tree, this.stored);
   }

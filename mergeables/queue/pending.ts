@@ -1,14 +1,14 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { changedRows, locate, mergeKeyed, Unwritten, writeKeyed } from "../../src/type/btree/keyed.js";
-import type { Shape } from "../../src/type/btree/node.js";
+import type { RowCodec } from "../../src/type/btree/node.js";
 import { defineType, type Mergeable, type Part } from "../../src/type/contract.js";
 import { sameValue } from "../../src/type/diff.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { isArray, type State, sameState } from "../../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { revertByMerge } from "../../src/type/revert.js";
 import { sameRows } from "../../src/type/sequence/diff.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { register } from "../scalars/register.js";
 
 /** The key is unique to the push, so a popped item leaves nothing behind. */
@@ -33,10 +33,10 @@ function sameItem(a: Row, b: Row): boolean {
 /** Plain data that waits its turn: what queues have in common. */
 export class Pending<T> implements Iterable<T> {
   /** @internal */
-  readonly tree: Tree<Row>;
+  readonly tree: BTree<Row>;
 
   /** @internal */
-  constructor(tree: Tree<Row>) {
+  constructor(tree: BTree<Row>) {
     this.tree = tree;
   }
 
@@ -52,7 +52,7 @@ export class Pending<T> implements Iterable<T> {
 
   /** The item whose turn it is, and the queue without it. An empty queue gives `undefined` and itself. */
   pop(): [item: T | undefined, rest: this] {
-    const View = this.constructor as new (tree: Tree<Row>) => this;
+    const View = this.constructor as new (tree: BTree<Row>) => this;
     return this.size === 0 ? [undefined, this] : [this.peek(), new View(this.tree.splice(0, 1, []))];
   }
 
@@ -77,13 +77,13 @@ export class Pending<T> implements Iterable<T> {
 /** @internal */
 export function pendingType<Q extends Pending<unknown>>(
   kind: string,
-  shape: Shape<Row>,
-  View: new (tree: Tree<Row>) => Q,
+  codec: RowCodec<Row>,
+  View: new (tree: BTree<Row>) => Q,
 ): Mergeable<Q> {
   const self: Mergeable<Q> = defineType({
     description: { kind },
     initial: [],
-    read: (state) => new View(Tree.read(shape, state)),
+    read: (state) => new View(BTree.read(codec, state)),
     write(view, previous) {
       if (!(view instanceof View)) throw invalidValue(`a value of ${kind}(), such as ${kind}().empty`, view);
       return writeKeyed<Row>(view.tree, previous, (row, before) => {
@@ -92,13 +92,13 @@ export function pendingType<Q extends Pending<unknown>>(
       });
     },
     // Items never change, so both sides popped this one, or both have the same push.
-    merge: mergeKeyed(shape, (_base, ours, theirs) => ours && theirs),
+    merge: mergeKeyed(codec, (_base, ours, theirs) => ours && theirs),
     child(state, key) {
-      const placed = Number.isInteger(key) ? Tree.read(shape, state).rowAt(key as number) : undefined;
+      const placed = Number.isInteger(key) ? BTree.read(codec, state).rowAt(key as number) : undefined;
       return placed && partOf(placed.row);
     },
     *diff(from, to) {
-      const [old, next] = [Tree.read(shape, from), Tree.read(shape, to)];
+      const [old, next] = [BTree.read(codec, from), BTree.read(codec, to)];
       for (const { key, before, after } of changedRows(old, next)) {
         const { at } = locate(after ? next : old, key);
         yield {
@@ -109,7 +109,7 @@ export function pendingType<Q extends Pending<unknown>>(
         };
       }
     },
-    alike: (before, after) => sameRows(Tree.read(shape, before), Tree.read(shape, after), sameItem),
+    alike: (before, after) => sameRows(BTree.read(codec, before), BTree.read(codec, after), sameItem),
     revert: (sides) => revertByMerge(self, sides),
   });
   return self;

@@ -2,9 +2,9 @@ import { keyedShape, Unwritten } from "../../src/type/btree/keyed.js";
 import type { Mergeable } from "../../src/type/contract.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { isArray } from "../../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { isKey } from "../../src/type/path.js";
 import { clockOf, isStamp, newStamp, type Stamp } from "../../src/type/stamp.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, frozen, type MapKey } from "../map/value.js";
 import { itemOf, Pending, pendingType, type Row } from "./pending.js";
 

@@ -1,6 +1,12 @@
 import { checkType, defineType, type Mergeable, type Part } from "../../src/type/contract.js";
 import { isArray, malformed, type State } from "../../src/type/encoding/state.js";
-import { type Entries, type Entry, isLives, type Lives, mergeEntry } from "../../src/type/incarnations.js";
+import {
+  type Entries,
+  type Entry,
+  type Incarnations,
+  isIncarnations,
+  mergeEntry,
+} from "../../src/type/incarnations.js";
 import { mapSides, revertEntry } from "../../src/type/revert.js";
 
 /** A value of `values`, or `undefined`. It merges as one entry of a map: clearing wins over changes it saw. */
@@ -11,7 +17,7 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
     state === null ? values.initial : (entryOf(state) as Entry<null>)[2];
   const unwrap = (state: State): Part | undefined => {
     const entry = entryOf(state);
-    return entry && { type: values, state: entry[2], lives: entry[1] };
+    return entry && { type: values, state: entry[2], incarnations: entry[1] };
   };
   return defineType({
     description: { kind: "optional", values: values.description },
@@ -31,9 +37,9 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
   });
 }
 
-/** The state is `null`, or `[lives, state]`. */
+/** The state is `null`, or `[incarnations, state]`. */
 function entryOf(state: State): Entry<null> | undefined {
   if (state === null) return undefined;
-  if (!isArray(state) || state.length !== 2 || !isLives(state[0])) throw malformed("optional value");
-  return [null, state[0] as Lives, state[1] as State];
+  if (!isArray(state) || state.length !== 2 || !isIncarnations(state[0])) throw malformed("optional value");
+  return [null, state[0] as Incarnations, state[1] as State];
 }

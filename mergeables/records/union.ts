@@ -3,7 +3,13 @@ import { defineType, type Mergeable, type Part, type Value } from "../../src/typ
 import { changedParts, replacement } from "../../src/type/diff.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
-import { type Entries, isLives, type Lives, mergeEntry, tagsOf } from "../../src/type/incarnations.js";
+import {
+  dotsOf,
+  type Entries,
+  type Incarnations,
+  isIncarnations,
+  mergeEntry,
+} from "../../src/type/incarnations.js";
 import { mapSides, revertEntry } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
 import { register } from "../scalars/register.js";
@@ -15,12 +21,12 @@ export type Variant<F> = {
 }[keyof F & string];
 
 /** The state lists the variants that were chosen and not left since, the latest first. Only that one shows. */
-type Choice = readonly [kind: string, lives: Lives, state: State];
+type Choice = readonly [kind: string, incarnations: Incarnations, state: State];
 
 const KIND = register("");
 
 /** Nobody switched to the variant that a union starts as, so every switch is later. */
-const FROM_THE_START: Lives = [fixedStamp(0)];
+const FROM_THE_START: Incarnations = [fixedStamp(0)];
 
 /**
  * One of several types. Changes within a variant merge as its type. A switch wins over changes to the variant
@@ -43,7 +49,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
 
   const choicesOf = (state: State): readonly Choice[] => {
     const isChoice = (row: State): boolean =>
-      isArray(row) && row.length === 3 && types.has(row[0]) && isLives(row[1]);
+      isArray(row) && row.length === 3 && types.has(row[0]) && isIncarnations(row[1]);
     if (!isArray(state) || !state.every(isChoice)) throw malformed("union");
     return state as readonly Choice[];
   };
@@ -67,11 +73,11 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         throw invalidValue("an object with just a kind and a value", view);
       if (!types.has(view.kind)) throw invalidValue(`one of ${names}`, view.kind).under("kind");
       const [kind, type] = [view.kind as string, typeOf(view.kind as string)];
-      const [oldKind, lives, old] = shown(previous);
+      const [oldKind, incarnations, old] = shown(previous);
       const stays = kind === oldKind;
       const state = within("value", () => type.write(view.value, stays ? old : type.initial, stamp));
       if (stays && sameState(state, old)) return previous;
-      return [[kind, stays ? lives : [stamp], state]];
+      return [[kind, stays ? incarnations : [stamp], state]];
     },
     merge(...states) {
       const sides = states.map(choicesOf);
@@ -80,7 +86,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         const choice = within("value", () => mergeEntry(typeOf(kind), ...entries));
         return choice ? [choice] : [];
       });
-      return merged.sort((a, b) => (String(tagsOf(a[1]).at(-1)) > String(tagsOf(b[1]).at(-1)) ? -1 : 1));
+      return merged.sort((a, b) => (String(dotsOf(a[1]).at(-1)) > String(dotsOf(b[1]).at(-1)) ? -1 : 1));
     },
     child,
     changedKeys(before, after) {
@@ -95,8 +101,8 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
       const [kind] = shown(sides.after);
       if (shown(sides.now)[0] !== kind) return self.read(sides.now);
       const parts = mapSides(sides, (whole): Part | undefined => {
-        const [other, lives, state] = shown(whole);
-        return other === kind ? { type: typeOf(kind), state, lives } : undefined;
+        const [other, incarnations, state] = shown(whole);
+        return other === kind ? { type: typeOf(kind), state, incarnations } : undefined;
       });
       const part = within("value", () => revertEntry(parts, reversal));
       return part ? ({ kind, value: part.view } as Variant<F>) : self.read(sides.before);

@@ -1,5 +1,5 @@
-import { align } from "../../src/type/sequence/align.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { align } from "../array/align.js";
 import { append, type Item, makeItem } from "./item.js";
 
 /**

@@ -1,5 +1,5 @@
-import { Tree } from "../../src/type/btree/btree.js";
-import { isCount, type Shape } from "../../src/type/btree/node.js";
+import { BTree } from "../../src/type/btree/btree.js";
+import { isCount, type RowCodec } from "../../src/type/btree/node.js";
 import { malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { isStamp } from "../../src/type/stamp.js";
 import type { Kind } from "./definition.js";
@@ -18,7 +18,7 @@ const FITS: Readonly<Record<Column, (state: State | undefined) => boolean>> = {
 };
 
 /** A row is an element, and then these parts of its item. */
-function layout(...columns: Column[]): Shape<Row> & { readonly columns: readonly Column[] } {
+function layout(...columns: Column[]): RowCodec<Row> & { readonly columns: readonly Column[] } {
   return {
     name: "relation",
     columns,
@@ -38,17 +38,17 @@ const LAYOUTS = {
 } as const;
 
 export function readItems(kind: Kind, state: State, labels: number): Item[] {
-  const shape = LAYOUTS[kind];
-  const items = Array.from(Tree.read(shape, state).rows(), ({ row }) => {
+  const codec = LAYOUTS[kind];
+  const items = Array.from(BTree.read(codec, state).rows(), ({ row }) => {
     const parts: Record<string, unknown> = {};
-    for (const [i, name] of shape.columns.entries()) parts[name] = row[i + 1];
+    for (const [i, name] of codec.columns.entries()) parts[name] = row[i + 1];
     return makeItem(row[0], parts);
   });
   const isSound =
     new Set(items.map(({ id }) => id)).size === items.length &&
     items.every(({ depth }, i) => depth <= (items[i - 1]?.depth ?? -1) + 1) &&
     (kind !== "tree" || fitsSlots(items, labels));
-  if (!isSound) throw malformed(shape.name);
+  if (!isSound) throw malformed(codec.name);
   return items;
 }
 
@@ -65,10 +65,10 @@ function fitsSlots(items: readonly Item[], labels: number): boolean {
 
 /** Keeps the chunks of `previous` before the first change and after the last. */
 export function writeItems(kind: Kind, items: readonly Item[], previous: State): State {
-  const shape = LAYOUTS[kind];
-  const tree = Tree.read(shape, previous);
+  const codec = LAYOUTS[kind];
+  const tree = BTree.read(codec, previous);
   const old = Array.from(tree.rows(), ({ row }) => row);
-  const rows = items.map((item): Row => [item.element, ...shape.columns.map((name) => item[name] as State)]);
+  const rows = items.map((item): Row => [item.element, ...codec.columns.map((name) => item[name] as State)]);
   const most = Math.min(old.length, rows.length);
   let [head, tail] = [0, 0];
   while (head < most && sameState(old[head], rows[head])) head++;

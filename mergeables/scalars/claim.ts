@@ -3,8 +3,8 @@ import { defineType, type Mergeable } from "../../src/type/contract.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { encodePlain } from "../../src/type/encoding/plain.js";
 import { isArray, malformed, type State } from "../../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments } from "../../src/type/inspect.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { INSPECT, type InspectArguments } from "../inspect.js";
 
 /** The last `set` or `clear`, the `setIfEmpty` that followed it, and the value. A stamp is `""` for none. */
 type Stored = readonly [written: Stamp, claimed: Stamp, cell: State];

@@ -1,6 +1,6 @@
 import { invalidValue, within } from "../../src/errors.js";
 import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { mergeTags } from "../../src/type/dots.js";
+import { mergeDots } from "../../src/type/dots.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { isRestored } from "../../src/type/revert.js";
@@ -29,7 +29,7 @@ export function multiValue<T = unknown>(): Mergeable<readonly T[]> {
     merge(...states) {
       const writes = states.map(writesOf);
       const byStamp = new Map(writes.flat().map((write) => [write[0], write]));
-      const stamps = mergeTags(...writes.map((side) => side.map(([stamp]) => stamp)));
+      const stamps = mergeDots(...writes.map((side) => side.map(([stamp]) => stamp)));
       return stamps.toReversed().map((stamp) => byStamp.get(stamp) as Write);
     },
     revert({ before, after, now }, reversal) {

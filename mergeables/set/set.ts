@@ -1,26 +1,26 @@
 import { invalidValue } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { alter, changedRows, find, keyedShape, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
 import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { isTags, mergeTags, type Tags } from "../../src/type/dots.js";
+import { type Dots, isDots, mergeDots } from "../../src/type/dots.js";
 import { readCell } from "../../src/type/encoding/cell.js";
 import { encodePlain } from "../../src/type/encoding/plain.js";
 import type { State } from "../../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { isRestored, mapSides } from "../../src/type/revert.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 
-/** A member that was added since the last commit has no tags yet. */
-type Row = readonly [member: State, tags: Tags];
+/** A member that was added since the last commit has no dots yet. */
+type Row = readonly [member: State, dots: Dots];
 
-const ROWS = keyedShape<Row>("set", (row) => row.length === 2 && isTags(row[1]));
+const ROWS = keyedShape<Row>("set", (row) => row.length === 2 && isDots(row[1]));
 
 /** An immutable set of plain data, in order. Members are compared by content. */
 export class SetValue<T> implements Iterable<T> {
   /** @internal */
-  readonly tree: Tree<Row>;
+  readonly tree: BTree<Row>;
 
   /** @internal */
-  constructor(tree: Tree<Row>) {
+  constructor(tree: BTree<Row>) {
     this.tree = tree;
   }
 
@@ -59,8 +59,8 @@ export class SetValue<T> implements Iterable<T> {
     return inspectItems("Set", this, args);
   }
 
-  #with(tree: Tree<Row>): this {
-    return new (this.constructor as new (tree: Tree<Row>) => this)(tree);
+  #with(tree: BTree<Row>): this {
+    return new (this.constructor as new (tree: BTree<Row>) => this)(tree);
   }
 }
 
@@ -72,24 +72,24 @@ export function set<T = unknown>(): Mergeable<SetValue<T>> {
 /** @internal */
 export function setType<S extends SetValue<unknown>>(
   kind: string,
-  View: new (tree: Tree<Row>) => S,
+  View: new (tree: BTree<Row>) => S,
 ): Mergeable<S> {
   return defineType({
     description: { kind },
     initial: [],
-    read: (state) => new View(Tree.read(ROWS, state)),
+    read: (state) => new View(BTree.read(ROWS, state)),
     write(view, previous, stamp) {
       if (!(view instanceof View)) throw invalidValue(`a value of ${kind}(), such as ${kind}().empty`, view);
-      return writeKeyed<Row>(view.tree, previous, ([member, tags], before) =>
-        before && tags.length > 0 ? before : [member, [stamp]],
+      return writeKeyed<Row>(view.tree, previous, ([member, dots], before) =>
+        before && dots.length > 0 ? before : [member, [stamp]],
       );
     },
     merge: mergeKeyed(ROWS, (base, ours, theirs) => {
-      const tags = mergeTags(base?.[1], ours?.[1], theirs?.[1]);
-      return tags.length > 0 ? [((ours ?? theirs) as Row)[0], tags] : undefined;
+      const dots = mergeDots(base?.[1], ours?.[1], theirs?.[1]);
+      return dots.length > 0 ? [((ours ?? theirs) as Row)[0], dots] : undefined;
     }),
     revert(sides, reversal) {
-      const { before, after, now } = mapSides(sides, (state) => Tree.read(ROWS, state));
+      const { before, after, now } = mapSides(sides, (state) => BTree.read(ROWS, state));
       let tree = now;
       for (const change of changedRows(before, after)) {
         // A member that someone else has added too stays.
@@ -101,7 +101,7 @@ export function setType<S extends SetValue<unknown>>(
       return new View(tree);
     },
     *diff(from, to) {
-      for (const { key, before, after } of changedRows(Tree.read(ROWS, from), Tree.read(ROWS, to))) {
+      for (const { key, before, after } of changedRows(BTree.read(ROWS, from), BTree.read(ROWS, to))) {
         if (before && after) continue;
         yield { id: JSON.stringify(key), detail: { kind: after ? "add" : "remove", value: readCell(key) } };
       }

@@ -1,7 +1,7 @@
 import { locate } from "../../src/type/btree/keyed.js";
 import type { Mergeable } from "../../src/type/contract.js";
 import { readCell } from "../../src/type/encoding/cell.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, type MapKey } from "../map/value.js";
 import { SetValue, setType } from "./set.js";
 

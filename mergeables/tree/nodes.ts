@@ -1,4 +1,4 @@
-import type { Tree } from "../../src/type/btree/btree.js";
+import type { BTree } from "../../src/type/btree/btree.js";
 import { alter, find, keyedShape, Unwritten } from "../../src/type/btree/keyed.js";
 import { malformed, type State } from "../../src/type/encoding/state.js";
 import { readSequence, type Sequence } from "../../src/type/sequence/sequence.js";
@@ -19,7 +19,7 @@ export type NodeRow = readonly [
   children: State | Unwritten<Sequence>,
 ];
 
-export type Nodes = Tree<NodeRow>;
+export type Nodes = BTree<NodeRow>;
 
 export const ROOT: NodeRow = [null, null, "", null, []];
 

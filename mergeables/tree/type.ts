@@ -1,5 +1,5 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
 import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
 import { type State, sameState } from "../../src/type/encoding/state.js";
@@ -25,7 +25,7 @@ const CHILDREN: Merger = {
  */
 export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
   checkType(values, "The argument of tree()");
-  const nodesOf = (state: State): Nodes => Tree.read(NODES, state);
+  const nodesOf = (state: State): Nodes => BTree.read(NODES, state);
   const mergeNodes = mergeKeyed(
     NODES,
     (base, ours, theirs) => ours && theirs && mergeNode(values, base, ours, theirs),

@@ -3,8 +3,8 @@ import { checkChange, checkRange } from "../../src/type/arguments.js";
 import { alter, find, Unwritten } from "../../src/type/btree/keyed.js";
 import type { Mergeable } from "../../src/type/contract.js";
 import { malformed } from "../../src/type/encoding/state.js";
-import { INSPECT, type InspectArguments, inspectItems } from "../../src/type/inspect.js";
 import { type Element, MOVING } from "../../src/type/sequence/sequence.js";
+import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import {
   childIds,
   childrenOf,

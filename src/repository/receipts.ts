@@ -1,5 +1,5 @@
 import { invalidArgument } from "../errors.js";
-import { Tree } from "../type/btree/btree.js";
+import { BTree } from "../type/btree/btree.js";
 import { alter, changedRows, find, keyedShape, mergeKeyed } from "../type/btree/keyed.js";
 import type { Merger } from "../type/contract.js";
 import { isArray, type State } from "../type/encoding/state.js";
@@ -39,13 +39,13 @@ export class Receipt {
 
   /** Takes the note from `receipts` if the key is there, and tells whether it is. */
   findIn(receipts: State): boolean {
-    const row = find(Tree.read(ROWS, receipts), this.key);
+    const row = find(BTree.read(ROWS, receipts), this.key);
     if (row) this.note = row[2];
     return row !== undefined;
   }
 
   addTo(receipts: State, stamp: Stamp): State {
-    return alter(Tree.read(ROWS, receipts), this.key, (): Row => [this.key, stamp, this.note]).toState();
+    return alter(BTree.read(ROWS, receipts), this.key, (): Row => [this.key, stamp, this.note]).toState();
   }
 }
 
@@ -64,5 +64,5 @@ export function receiptFor(key: unknown): Receipt | undefined {
 
 /** Reads the rows that differ, which throws if one is malformed. */
 export function checkReceipts(before: State, after: State): void {
-  if (before !== after) Array.from(changedRows(Tree.read(ROWS, before), Tree.read(ROWS, after)));
+  if (before !== after) Array.from(changedRows(BTree.read(ROWS, before), BTree.read(ROWS, after)));
 }

@@ -2,7 +2,7 @@ import { describeValue, MrdtError, type Path, type PathKey } from "../errors.js"
 import type { ChangeDetail } from "./change.js";
 import { Link } from "./encoding/chunk.js";
 import { type State, sameState } from "./encoding/state.js";
-import type { Lives } from "./incarnations.js";
+import type { Incarnations } from "./incarnations.js";
 import type { Stamp } from "./stamp.js";
 
 /** A type as JSON. It is committed with the data, so that other programs can read and merge the store. */
@@ -13,7 +13,7 @@ export interface Description {
 
 /**
  * A type whose values merge. Users see a *view*, `V`. What is stored and merged is a *state*, which also
- * holds the stamps and tags behind the view.
+ * holds the stamps and dots behind the view.
  *
  * ```
  *           write              merge(base, ours, theirs)
@@ -69,7 +69,7 @@ export interface Part {
   /** Of an element, whose index can change. */
   readonly id?: string;
   /** Of an entry, which can be deleted and made again. */
-  readonly lives?: Lives;
+  readonly incarnations?: Incarnations;
 }
 
 /** What a type finds between two of its states: a change, or a part to compare, which one side may lack. */

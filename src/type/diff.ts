@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import type { Path } from "../errors.js";
 import type { Change, ChangeDetail } from "./change.js";
 import type { Difference, Mergeable, Part } from "./contract.js";
-import { shareTag } from "./dots.js";
+import { shareDot } from "./dots.js";
 import { type State, sameState } from "./encoding/state.js";
-import { tagsOf } from "./incarnations.js";
+import { dotsOf } from "./incarnations.js";
 import { type ResolvedPath, resolvePath, unwrapped, valueAt, viewOf } from "./path.js";
 
 /** A change, and the way to it by identities, which unlike indexes mean the same in every version. */
@@ -36,8 +36,8 @@ export function* findings(
 ): Generator<Finding> {
   let detail: ChangeDetail | undefined;
   if (!before || !after) {
-    const spot = before ?? after;
-    detail = spot && { kind: before ? "remove" : "add", value: valueAt(spot) };
+    const resolved = before ?? after;
+    detail = resolved && { kind: before ? "remove" : "add", value: valueAt(resolved) };
   } else if (byIdentity && after.parts.some((part, i) => isAnew(before.parts[i], part))) {
     detail = { kind: "add", value: valueAt(after) };
   } else if (before.inside || after.inside || !sameType(before.part, after.part)) {
@@ -92,8 +92,8 @@ function differences(before: Part, after: Part): Iterable<Difference> {
 }
 
 function isAnew(before: Part | undefined, after: Part): boolean {
-  const [old, next] = [tagsOf(before?.lives), tagsOf(after.lives)];
-  return old.length > 0 && next.length > 0 && !shareTag(old, next);
+  const [old, next] = [dotsOf(before?.incarnations), dotsOf(after.incarnations)];
+  return old.length > 0 && next.length > 0 && !shareDot(old, next);
 }
 
 /** One path can lead to parts of two types, through the variants of a union. */

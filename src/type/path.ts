@@ -33,7 +33,7 @@ export function checkPath(path: unknown): Path {
 }
 
 /**
- * Loads only what is on the way. Given the spot that the path led to in another version, it follows the same
+ * Loads only what is on the way. Given where the path led in another version, it follows the same
  * elements of lists, wherever they stand in this one.
  */
 export function resolvePath(root: Part, path: Path, like?: ResolvedPath): ResolvedPath | undefined {
@@ -55,8 +55,8 @@ export function resolvePath(root: Part, path: Path, like?: ResolvedPath): Resolv
 
 /** A state that changes whenever the value at `path` does, or `undefined` if nothing is there. */
 export function stateAt(root: Part, path: Path): State | undefined {
-  const spot = resolvePath(root, path);
-  return spot?.inside ? encodePlain(spot.inside.value) : spot?.part.state;
+  const resolved = resolvePath(root, path);
+  return resolved?.inside ? encodePlain(resolved.inside.value) : resolved?.part.state;
 }
 
 export function viewOf({ type, state }: Part): unknown {

@@ -2,7 +2,7 @@ import { MrdtError, type PathKey, quote, within } from "../errors.js";
 import { type Mergeable, mergeStates, type Part, type Reversal, type Sides } from "./contract.js";
 import { sameValue } from "./diff.js";
 import { isArray, type State, sameState } from "./encoding/state.js";
-import { livesOf, tagsOf } from "./incarnations.js";
+import { dotsOf, incarnationsOf } from "./incarnations.js";
 import { viewOf } from "./path.js";
 import { isStamp, type Stamp } from "./stamp.js";
 
@@ -87,11 +87,12 @@ export function revertEntry(
   reversal: Reversal,
 ): { readonly view: unknown } | undefined {
   if (!now) return before && !after ? { view: viewOf(before) } : undefined;
-  const { type, lives = [] } = now;
-  const others = livesOf([null, lives, now.state]).filter(
-    ([tag]) => !isRestored(tagsOf(after?.lives), [tag], reversal),
+  const { type, incarnations = [] } = now;
+  const others = incarnationsOf([null, incarnations, now.state]).filter(
+    ([dot]) => !isRestored(dotsOf(after?.incarnations), [dot], reversal),
   );
-  if (!after || (lives.length > 0 && others.length === lives.length)) return { view: viewOf(now) };
+  if (!after || (incarnations.length > 0 && others.length === incarnations.length))
+    return { view: viewOf(now) };
   if (before)
     return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
   if (others.length === 0 && sameValue(type, after.state, now.state)) return undefined;

@@ -23,7 +23,7 @@ import {
 } from "mrdt";
 import { checkConvergence } from "mrdt/testing";
 import { expect, test } from "vitest";
-import { tagsOf } from "../../src/type/incarnations.js";
+import { dotsOf } from "../../src/type/incarnations.js";
 import { runs } from "../support/index.js";
 import { sequenceRelations } from "../testing/convergence/specs.js";
 
@@ -280,7 +280,7 @@ const SPECIFIED = {
       edges: {
         set: (g) =>
           [...g.edges.tree.rows()].flatMap(({ row: [edge, tags] }) =>
-            tagsOf(tags).map((tag) => [...edge, tag]),
+            dotsOf(tags).map((tag) => [...edge, tag]),
           ),
         within: ["vertices", "vertices", null],
       },

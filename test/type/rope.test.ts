@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { text } from "mrdt";
 import { expect, test } from "vitest";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { sameState } from "../../src/type/encoding/state.js";
 import { Clock, swapClock } from "../../src/type/stamp.js";
 import { mergeRopes } from "../../src/type/text/merge.js";
@@ -9,8 +9,8 @@ import { RUNS, replaceRuns, sliceRope } from "../../src/type/text/rope.js";
 import { Typing } from "../../src/type/text/typing.js";
 import { range, runs, useClock } from "../support/index.js";
 
-const EMPTY = Tree.read(RUNS, []);
-const stored = (rope) => Tree.read(RUNS, rope.toState());
+const EMPTY = BTree.read(RUNS, []);
+const stored = (rope) => BTree.read(RUNS, rope.toState());
 const runsOf = (rope) => sliceRope(rope, 0, rope.size);
 const textOf = (rope) =>
   runsOf(rope)

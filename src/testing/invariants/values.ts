@@ -7,7 +7,7 @@ import { Clock, newStamp, withClock } from "../../type/stamp.js";
 import { showError } from "../show.js";
 import type { Call, Subject } from "./options.js";
 
-/** A state with a number. Two with one number are stored as the same bytes, stamps and tags included. */
+/** A state with a number. Two with one number are stored as the same bytes, stamps and dots included. */
 export interface Known {
   readonly id: number;
   readonly state: State;

@@ -10,7 +10,7 @@ import {
   isCount,
   leafRows,
   type Node,
-  type Shape,
+  type RowCodec,
   sizeOf,
 } from "./node.js";
 import { firstWhere } from "./search.js";
@@ -28,9 +28,9 @@ export interface Placed<R> {
  * A persistent sequence of rows in a lazily loaded B-tree: the one structure under maps, queues and text.
  * Edits copy a path in memory. `toState` cuts the changed paths into canonical chunks.
  */
-export class Tree<R> {
+export class BTree<R> {
   private constructor(
-    readonly shape: Shape<R>,
+    readonly codec: RowCodec<R>,
     readonly root: Node,
     readonly height: number,
     /** The sum of the rows' sizes. */
@@ -39,21 +39,21 @@ export class Tree<R> {
   ) {}
 
   /** Loads nothing. */
-  static read<R>(shape: Shape<R>, state: State): Tree<R> {
+  static read<R>(codec: RowCodec<R>, state: State): BTree<R> {
     if (isArray(state)) {
-      checkRows(shape, state);
-      return new Tree(shape, state, 0, sizeOf(shape, state as readonly R[]), state);
+      checkRows(codec, state);
+      return new BTree(codec, state, 0, sizeOf(codec, state as readonly R[]), state);
     }
     const { root, height, size } = isObject(state) ? state : {};
     if (!(root instanceof Link && isCount(height) && height <= MAX_HEIGHT && isCount(size))) {
-      throw malformed(shape.name);
+      throw malformed(codec.name);
     }
-    return new Tree(shape, root, height, size, state);
+    return new BTree(codec, root, height, size, state);
   }
 
   /** Every row must be a state by now. */
   toState(): State {
-    return this.state ?? chunkTree(this.shape, this.root, this.height);
+    return this.state ?? chunkTree(this.codec, this.root, this.height);
   }
 
   /** The rows from the one that covers `position` on. */
@@ -62,11 +62,11 @@ export class Tree<R> {
       const leaf = this.#leafAt(at);
       let start = leaf.at;
       for (const row of leaf.row) {
-        const end = start + this.shape.size(row);
+        const end = start + this.codec.size(row);
         if (end > at) yield { row, at: start };
         start = end;
       }
-      if (start <= at) throw malformed(this.shape.name);
+      if (start <= at) throw malformed(this.codec.name);
       at = start;
     }
   }
@@ -76,16 +76,16 @@ export class Tree<R> {
     if (position < 0 || position >= this.size) return undefined;
     let { row: rows, at } = this.#leafAt(position);
     for (const row of rows) {
-      const end = at + this.shape.size(row);
+      const end = at + this.codec.size(row);
       if (end > position) return { row, at };
       at = end;
     }
-    throw malformed(this.shape.name);
+    throw malformed(this.codec.name);
   }
 
   /** The first row whose key is not `isBefore`, or the end. The keys that are before must all come first. */
   seek(isBefore: (key: State) => boolean): Placed<R | undefined> {
-    const { shape } = this;
+    const { codec } = this;
     let node = this.root;
     let at = 0;
     for (let height = this.height; height > 0; height--) {
@@ -95,16 +95,16 @@ export class Tree<R> {
       if (found === innerRows.length) return { row: undefined, at };
       node = (innerRows[found] as InnerRow)[2];
     }
-    const rows = leafRows(shape, node);
-    const found = firstWhere(rows, (row) => !isBefore(shape.key(row)));
-    for (let i = 0; i < found; i++) at += shape.size(rows[i] as R);
+    const rows = leafRows(codec, node);
+    const found = firstWhere(rows, (row) => !isBefore(codec.key(row)));
+    for (let i = 0; i < found; i++) at += codec.size(rows[i] as R);
     return { row: rows[found], at };
   }
 
   /** Replaces the rows from position `from` up to `to`. Both must be where a row starts or ends. */
-  splice(from: number, to: number, rows: readonly R[]): Tree<R> {
+  splice(from: number, to: number, rows: readonly R[]): BTree<R> {
     return this.#under(
-      spliceNode(this.shape, this.root, this.height, this.size, from, to, rows, sizeOf(this.shape, rows)),
+      spliceNode(this.codec, this.root, this.height, this.size, from, to, rows, sizeOf(this.codec, rows)),
     );
   }
 
@@ -112,18 +112,18 @@ export class Tree<R> {
    * In a sorted tree, replaces one row with what `change` makes of it. `undefined` stands for no row. `order` tells
    * how a key compares with the one that is sought.
    */
-  alter(order: (key: State) => number, change: (row: R | undefined) => R | undefined): Tree<R> {
-    const top = alterNode(this.shape, this.root, this.height, this.size, order, change);
+  alter(order: (key: State) => number, change: (row: R | undefined) => R | undefined): BTree<R> {
+    const top = alterNode(this.codec, this.root, this.height, this.size, order, change);
     return top ? this.#under(top) : this;
   }
 
   /** The tree that has these inner rows in the place of this one's root. */
-  #under(innerRows: readonly InnerRow[]): Tree<R> {
+  #under(innerRows: readonly InnerRow[]): BTree<R> {
     let { height } = this;
     let top = innerRows;
     for (; top.length > 1; height++) top = group(INNER_ROWS, top, sizeOf(INNER_ROWS, top));
     const only = top[0];
-    return only ? new Tree(this.shape, only[2], height, only[1]) : new Tree(this.shape, [], 0, 0);
+    return only ? new BTree(this.codec, only[2], height, only[1]) : new BTree(this.codec, [], 0, 0);
   }
 
   #leafAt(position: number): Placed<readonly R[]> {
@@ -136,6 +136,6 @@ export class Tree<R> {
         at += innerRow[1];
       }
     }
-    return { row: leafRows(this.shape, node), at };
+    return { row: leafRows(this.codec, node), at };
   }
 }

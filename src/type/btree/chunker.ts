@@ -1,6 +1,14 @@
 import { type Line, Link, lineOf } from "../encoding/chunk.js";
 import { MAX_INLINE, type State } from "../encoding/state.js";
-import { type InnerRow, innerRowsOf, innerRowTo, leafRows, type Node, type Shape, shapeAt } from "./node.js";
+import {
+  codecAt,
+  type InnerRow,
+  innerRowsOf,
+  innerRowTo,
+  leafRows,
+  type Node,
+  type RowCodec,
+} from "./node.js";
 
 /*
  * These numbers and `roll` are part of the format. A chunk never ends before it weighs one grain, and always at
@@ -35,11 +43,11 @@ const MAX_KEPT_MEASURES = 1024;
 
 type Row = State & { [MEASURE]?: Measure };
 
-function measure(shape: Shape<unknown>, row: Row, height: number, linksBefore: number): Measure {
+function measure(codec: RowCodec<unknown>, row: Row, height: number, linksBefore: number): Measure {
   const { json, links } = lineOf(row, linksBefore);
   const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : json.length;
-  const { grain = GRAIN } = shape;
-  const endsAt = row[MEASURE]?.endsAt ?? (roll(shape.key(row), height) % grain < weight ? grain : MAX_WEIGHT);
+  const { grain = GRAIN } = codec;
+  const endsAt = row[MEASURE]?.endsAt ?? (roll(codec.key(row), height) % grain < weight ? grain : MAX_WEIGHT);
   return { json, links, linksBefore, weight, endsAt };
 }
 
@@ -47,7 +55,7 @@ function measure(shape: Shape<unknown>, row: Row, height: number, linksBefore: n
  * Cuts a tree into chunks at boundaries that its rows decide, so that equal rows give equal chunks whatever
  * edits led to them. A stored subtree is kept, unread, wherever a chunk would start with it anyway.
  */
-export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): State {
+export function chunkTree<R>(codec: RowCodec<R>, root: Node, rootHeight: number): State {
   const levels: OpenChunk[] = [];
 
   let measures = 0;
@@ -56,8 +64,8 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     const { rows, lines, links } = levels[height] as OpenChunk;
     levels[height] = { rows: [], lines: [], links: [], weight: 0 };
     const link = Link.toEncoded(rows, lines, links);
-    link.load().checkedAs = shapeAt(shape, height);
-    add(height + 1, innerRowTo(shapeAt(shape, height), rows, link));
+    link.load().checkedAs = codecAt(codec, height);
+    add(height + 1, innerRowTo(codecAt(codec, height), rows, link));
   };
 
   const add = (height: number, added: unknown): void => {
@@ -66,7 +74,7 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     const row = added as Row;
     let line = row[MEASURE];
     if (!line || (line.linksBefore !== open.links.length && line.links.length > 0)) {
-      line = measure(shapeAt(shape, height), row, height, open.links.length);
+      line = measure(codecAt(codec, height), row, height, open.links.length);
       if (measures++ < MAX_KEPT_MEASURES)
         Reflect.defineProperty(row, MEASURE, { value: line, writable: true });
     }
@@ -83,9 +91,9 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
   };
 
   // Only the last subtree may have been ended by the end of the tree and not by a boundary.
-  // `Tree.splice` never puts anything after it without copying it, so it is still the last.
+  // `BTree.splice` never puts anything after it without copying it, so it is still the last.
   const visit = (node: Node, height: number): void => {
-    if (height === 0) for (const row of leafRows(shape, node)) add(0, row);
+    if (height === 0) for (const row of leafRows(codec, node)) add(0, row);
     else {
       for (const innerRow of innerRowsOf(node)) {
         if (innerRow[2] instanceof Link && isClear(0, height)) add(height, innerRow);
@@ -99,7 +107,7 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
     const { rows, weight } = levels[height] as OpenChunk;
     if (isClear(height + 1, levels.length)) {
       if (height === 0 && weight < MAX_INLINE) return rows as State[];
-      if (height > 0 && rows.length === 1) return rootState(shape, rows[0] as InnerRow, height - 1);
+      if (height > 0 && rows.length === 1) return rootState(codec, rows[0] as InnerRow, height - 1);
     }
     if (rows.length > 0) close(height);
   }
@@ -107,14 +115,14 @@ export function chunkTree<R>(shape: Shape<R>, root: Node, rootHeight: number): S
 }
 
 /** A kept subtree may be a chain of single inner rows, or a small leaf, which a fresh build would not make. */
-function rootState<R>(shape: Shape<R>, [, size, root]: InnerRow, height: number): State {
+function rootState<R>(codec: RowCodec<R>, [, size, root]: InnerRow, height: number): State {
   if (height === 0) {
-    const rows = leafRows(shape, root) as readonly State[];
+    const rows = leafRows(codec, root) as readonly State[];
     const weight = rows.reduce<number>((sum, row) => sum + JSON.stringify(row).length, 0);
     if (weight < MAX_INLINE) return rows;
   } else {
     const [only, second] = innerRowsOf(root);
-    if (only && !second) return rootState(shape, only, height - 1);
+    if (only && !second) return rootState(codec, only, height - 1);
   }
   return { height, size, root: root as Link };
 }

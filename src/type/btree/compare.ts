@@ -1,5 +1,5 @@
 import { Link } from "../encoding/chunk.js";
-import type { Placed, Tree } from "./btree.js";
+import type { BTree, Placed } from "./btree.js";
 import { innerRowsOf, leafRows, type Node } from "./node.js";
 
 /** A stretch that stands at `before` in one tree and at `after` in the other. */
@@ -23,13 +23,13 @@ export interface Subtree {
   readonly size: number;
 }
 
-export function compareTrees<R>(before: Tree<R>, after: Tree<R>): Comparison<Placed<R>> {
+export function compareTrees<R>(before: BTree<R>, after: BTree<R>): Comparison<Placed<R>> {
   const leaves = compareLeaves(before, after);
   return { shared: leaves.shared, before: rowsOf(before, leaves.before), after: rowsOf(after, leaves.after) };
 }
 
 /** Descends both trees level by level, and sets aside each subtree that they share, unread. */
-export function compareLeaves<R>(before: Tree<R>, after: Tree<R>): Comparison<Subtree> {
+export function compareLeaves<R>(before: BTree<R>, after: BTree<R>): Comparison<Subtree> {
   const shared: Match[] = [];
   let left: Subtree[] = [];
   let right: Subtree[] = [];
@@ -62,7 +62,7 @@ function identity({ node }: Subtree): unknown {
 }
 
 /** The subtrees of `height` under `parents`. */
-function descend<R>(tree: Tree<R>, parents: readonly Subtree[], height: number): Subtree[] {
+function descend<R>(tree: BTree<R>, parents: readonly Subtree[], height: number): Subtree[] {
   if (height === tree.height) return tree.size > 0 ? [{ node: tree.root, at: 0, size: tree.size }] : [];
   const children: Subtree[] = [];
   for (let { node, at } of parents) {
@@ -74,7 +74,7 @@ function descend<R>(tree: Tree<R>, parents: readonly Subtree[], height: number):
   return children;
 }
 
-function rowsOf<R>(tree: Tree<R>, leaves: readonly Subtree[]): Placed<R>[] {
+function rowsOf<R>(tree: BTree<R>, leaves: readonly Subtree[]): Placed<R>[] {
   const rows: Placed<R>[] = [];
   for (const walk = new LeafWalk(tree, leaves); walk.row; walk.step())
     rows.push({ row: walk.row, at: walk.at });
@@ -91,17 +91,17 @@ export class LeafWalk<R> {
   #leaf = 0;
 
   constructor(
-    private readonly tree: Tree<R>,
+    private readonly tree: BTree<R>,
     private readonly leaves: readonly Subtree[],
   ) {
     this.step();
   }
 
   step(): void {
-    if (this.row) this.at += this.tree.shape.size(this.row);
+    if (this.row) this.at += this.tree.codec.size(this.row);
     const leaf = this.#index < this.#rows.length ? undefined : this.leaves[this.#leaf++];
     if (leaf) {
-      this.#rows = leafRows(this.tree.shape, leaf.node);
+      this.#rows = leafRows(this.tree.codec, leaf.node);
       this.#index = 0;
       this.at = leaf.at;
     }

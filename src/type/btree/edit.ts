@@ -6,7 +6,7 @@ import {
   innerRowTo,
   leafRows,
   type Node,
-  type Shape,
+  type RowCodec,
   sizeOf,
 } from "./node.js";
 import { firstWhere } from "./search.js";
@@ -18,7 +18,7 @@ const MAX_ROWS = 32;
 
 /** The inner rows that take the place of a node of `size`. The sizes of the `added` rows sum to `growth`. */
 export function spliceNode<R>(
-  shape: Shape<R>,
+  codec: RowCodec<R>,
   node: Node,
   height: number,
   size: number,
@@ -31,11 +31,11 @@ export function spliceNode<R>(
   let first = 0;
   let start = 0;
   if (height === 0) {
-    const rows = leafRows(shape, node);
-    while (first < rows.length && start < from) start += shape.size(rows[first++] as R);
+    const rows = leafRows(codec, node);
+    while (first < rows.length && start < from) start += codec.size(rows[first++] as R);
     let after = first;
-    while (after < rows.length && start < to) start += shape.size(rows[after++] as R);
-    return group(shape, spliced(rows, first, after, added), newSize);
+    while (after < rows.length && start < to) start += codec.size(rows[after++] as R);
+    return group(codec, spliced(rows, first, after, added), newSize);
   }
 
   const innerRows = innerRowsOf(node);
@@ -48,7 +48,7 @@ export function spliceNode<R>(
   let after = first + 1;
   let end = start + head[1];
   let middle = spliceNode(
-    shape,
+    codec,
     head[2],
     height - 1,
     head[1],
@@ -60,7 +60,7 @@ export function spliceNode<R>(
   while (after < innerRows.length && end < to) {
     const [, covered, child] = innerRows[after++] as InnerRow;
     if (end + covered > to)
-      middle = middle.concat(spliceNode(shape, child, height - 1, covered, 0, to - end, [], 0));
+      middle = middle.concat(spliceNode(codec, child, height - 1, covered, 0, to - end, [], 0));
     end += covered;
   }
   return group(INNER_ROWS, spliced(innerRows, first, after, middle), newSize);
@@ -68,7 +68,7 @@ export function spliceNode<R>(
 
 /** The inner rows that take the place of a node of `size`, unless it stays as it is. */
 export function alterNode<R>(
-  shape: Shape<R>,
+  codec: RowCodec<R>,
   node: Node,
   height: number,
   size: number,
@@ -76,13 +76,13 @@ export function alterNode<R>(
   change: (row: R | undefined) => R | undefined,
 ): InnerRow[] | undefined {
   if (height === 0) {
-    const rows = leafRows(shape, node);
-    const at = firstWhere(rows, (row) => order(shape.key(row)) >= 0);
-    const old = at < rows.length && order(shape.key(rows[at] as R)) === 0 ? rows[at] : undefined;
+    const rows = leafRows(codec, node);
+    const at = firstWhere(rows, (row) => order(codec.key(row)) >= 0);
+    const old = at < rows.length && order(codec.key(rows[at] as R)) === 0 ? rows[at] : undefined;
     const next = change(old);
     if (next === old) return undefined;
-    const growth = (next ? shape.size(next) : 0) - (old ? shape.size(old) : 0);
-    return group(shape, spliced(rows, at, old ? at + 1 : at, next ? [next] : []), size + growth);
+    const growth = (next ? codec.size(next) : 0) - (old ? codec.size(old) : 0);
+    return group(codec, spliced(rows, at, old ? at + 1 : at, next ? [next] : []), size + growth);
   }
   const innerRows = innerRowsOf(node);
   const at = Math.min(
@@ -90,7 +90,7 @@ export function alterNode<R>(
     innerRows.length - 1,
   );
   const innerRow = innerRows[at] as InnerRow;
-  const middle = alterNode(shape, innerRow[2], height - 1, innerRow[1], order, change);
+  const middle = alterNode(codec, innerRow[2], height - 1, innerRow[1], order, change);
   return (
     middle &&
     group(INNER_ROWS, spliced(innerRows, at, at + 1, middle), size - innerRow[1] + sizeOf(INNER_ROWS, middle))
@@ -109,12 +109,12 @@ function spliced<T>(items: readonly T[], from: number, to: number, added: readon
 }
 
 /** Makes nodes of rows whose sizes sum to `size`, and returns the inner rows to them. */
-export function group<R>(shape: Shape<R>, rows: readonly R[], size: number): InnerRow[] {
+export function group<R>(codec: RowCodec<R>, rows: readonly R[], size: number): InnerRow[] {
   const count = Math.ceil(rows.length / MAX_ROWS);
-  if (count === 1) return [[shape.key(rows[rows.length - 1] as R), size, rows]];
+  if (count === 1) return [[codec.key(rows[rows.length - 1] as R), size, rows]];
   const bound = (n: number): number => Math.floor((n * rows.length) / count);
   return Array.from({ length: count }, (_, i) => {
     const part = rows.slice(bound(i), bound(i + 1));
-    return innerRowTo(shape, part, part);
+    return innerRowTo(codec, part, part);
   });
 }

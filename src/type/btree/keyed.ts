@@ -1,12 +1,12 @@
 import { compareKeys } from "../encoding/key-order.js";
 import { type State, sameState } from "../encoding/state.js";
-import { Tree } from "./btree.js";
+import { BTree } from "./btree.js";
 import { compareLeaves, LeafWalk } from "./compare.js";
-import type { Shape } from "./node.js";
+import type { RowCodec } from "./node.js";
 import { Patch } from "./patch.js";
 
 /*
- * A keyed tree is a `Tree` whose rows start with a key, and are sorted by it.
+ * A keyed tree is a `BTree` whose rows start with a key, and are sorted by it.
  */
 
 export type KeyedRow = readonly [key: State, ...rest: unknown[]];
@@ -16,26 +16,26 @@ export class Unwritten<V> {
   constructor(readonly view: V) {}
 }
 
-export function keyedShape<R extends KeyedRow>(name: string, isRow: Shape<R>["isRow"]): Shape<R> {
+export function keyedShape<R extends KeyedRow>(name: string, isRow: RowCodec<R>["isRow"]): RowCodec<R> {
   return { name, key: (row) => row[0], size: () => 1, isRow };
 }
 
 /** The position of `key`, or of where it would go, and its row if it has one. */
-export function locate<R extends KeyedRow>(tree: Tree<R>, key: State): { row: R | undefined; at: number } {
+export function locate<R extends KeyedRow>(tree: BTree<R>, key: State): { row: R | undefined; at: number } {
   const { row, at } = tree.seek((other) => compareKeys(other, key) < 0);
   return { row: row && compareKeys(row[0], key) === 0 ? row : undefined, at };
 }
 
-export function find<R extends KeyedRow>(tree: Tree<R>, key: State): R | undefined {
+export function find<R extends KeyedRow>(tree: BTree<R>, key: State): R | undefined {
   return locate(tree, key).row;
 }
 
 /** Replaces the row under `key` with what `change` makes of it. `undefined` stands for no row. */
 export function alter<R extends KeyedRow>(
-  tree: Tree<R>,
+  tree: BTree<R>,
   key: State,
   change: (row: R | undefined) => R | undefined,
-): Tree<R> {
+): BTree<R> {
   return tree.alter((other) => compareKeys(other, key), change);
 }
 
@@ -48,7 +48,7 @@ export interface RowChange<R> {
 }
 
 /** The rows that differ, in the order of their keys. */
-export function* changedRows<R extends KeyedRow>(from: Tree<R>, to: Tree<R>): Generator<RowChange<R>> {
+export function* changedRows<R extends KeyedRow>(from: BTree<R>, to: BTree<R>): Generator<RowChange<R>> {
   const leaves = compareLeaves(from, to);
   const old = new LeafWalk(from, leaves.before);
   const next = new LeafWalk(to, leaves.after);
@@ -70,11 +70,11 @@ export function* changedRows<R extends KeyedRow>(from: Tree<R>, to: Tree<R>): Ge
  * stored form of each that is not deleted. So a value from an old version or another store is stamped afresh.
  */
 export function writeKeyed<R extends KeyedRow>(
-  view: Tree<R>,
+  view: BTree<R>,
   previous: State,
   writeRow: (row: R, before: R | undefined) => R | undefined,
 ): State {
-  const stored = Tree.read(view.shape, previous);
+  const stored = BTree.read(view.codec, previous);
   if (view.root === stored.root) return previous;
   const patch = new Patch(stored);
   for (const { at, before, after } of changedRows(stored, view)) {
@@ -86,12 +86,12 @@ export function writeKeyed<R extends KeyedRow>(
 
 /** Applies their changes to our tree. `resolve` gets the rows that both sides changed. */
 export function mergeKeyed<R extends KeyedRow>(
-  shape: Shape<R>,
+  codec: RowCodec<R>,
   resolve: (base: R | undefined, ours: R | undefined, theirs: R | undefined) => R | undefined,
 ): (base: State, ours: State, theirs: State) => State {
   return (base, ours, theirs) => {
-    let result = Tree.read(shape, ours);
-    for (const { key, before, after } of changedRows(Tree.read(shape, base), Tree.read(shape, theirs))) {
+    let result = BTree.read(codec, ours);
+    for (const { key, before, after } of changedRows(BTree.read(codec, base), BTree.read(codec, theirs))) {
       result = alter(result, key, (row) => (sameRow(row, before) ? after : resolve(before, row, after)));
     }
     return result.toState();

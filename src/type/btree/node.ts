@@ -2,7 +2,7 @@ import { Link } from "../encoding/chunk.js";
 import { isArray, malformed, type State } from "../encoding/state.js";
 
 /** What a tree needs to know of its rows. */
-export interface Shape<R> {
+export interface RowCodec<R> {
   /** For error messages. */
   readonly name: string;
   /** Unique within a tree. */
@@ -21,7 +21,7 @@ export type Node = Link | readonly unknown[];
 /** A row of an inner node: the last key under the child, and the sum of the sizes there. */
 export type InnerRow = readonly [last: State, size: number, child: Node];
 
-export const INNER_ROWS: Shape<InnerRow> = {
+export const INNER_ROWS: RowCodec<InnerRow> = {
   name: "inner node",
   key: (innerRow) => innerRow[0],
   size: (innerRow) => innerRow[1],
@@ -32,22 +32,22 @@ export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0;
 }
 
-/** The shape of the rows in the nodes of one height. */
-export function shapeAt<R>(shape: Shape<R>, height: number): Shape<unknown> {
-  return height === 0 ? shape : INNER_ROWS;
+/** The codec of the rows in the nodes of one height. */
+export function codecAt<R>(codec: RowCodec<R>, height: number): RowCodec<unknown> {
+  return height === 0 ? codec : INNER_ROWS;
 }
 
-export function checkRows<R>(shape: Shape<R>, rows: readonly State[]): void {
-  for (const row of rows) if (!isArray(row) || !shape.isRow(row)) throw malformed(shape.name);
+export function checkRows<R>(codec: RowCodec<R>, rows: readonly State[]): void {
+  for (const row of rows) if (!isArray(row) || !codec.isRow(row)) throw malformed(codec.name);
 }
 
-export function leafRows<R>(shape: Shape<R>, node: Node): readonly R[] {
+export function leafRows<R>(codec: RowCodec<R>, node: Node): readonly R[] {
   if (!(node instanceof Link)) return node as readonly R[];
   const chunk = node.load();
-  if (chunk.checkedAs !== shape) {
-    if (chunk.rows.length === 0) throw malformed(shape.name);
-    checkRows(shape, chunk.rows);
-    chunk.checkedAs = shape;
+  if (chunk.checkedAs !== codec) {
+    if (chunk.rows.length === 0) throw malformed(codec.name);
+    checkRows(codec, chunk.rows);
+    chunk.checkedAs = codec;
   }
   return chunk.rows as readonly R[];
 }
@@ -56,13 +56,13 @@ export function innerRowsOf(node: Node): readonly InnerRow[] {
   return leafRows(INNER_ROWS, node);
 }
 
-export function sizeOf<R>(shape: Shape<R>, rows: readonly R[]): number {
+export function sizeOf<R>(codec: RowCodec<R>, rows: readonly R[]): number {
   let size = 0;
-  for (const row of rows) size += shape.size(row);
+  for (const row of rows) size += codec.size(row);
   return size;
 }
 
 /** The inner row that leads to `child`, whose rows these are. There is at least one. */
-export function innerRowTo<R>(shape: Shape<R>, rows: readonly R[], child: Node): InnerRow {
-  return [shape.key(rows[rows.length - 1] as R), sizeOf(shape, rows), child];
+export function innerRowTo<R>(codec: RowCodec<R>, rows: readonly R[], child: Node): InnerRow {
+  return [codec.key(rows[rows.length - 1] as R), sizeOf(codec, rows), child];
 }

@@ -1,11 +1,11 @@
-import type { Tree } from "./btree.js";
+import type { BTree } from "./btree.js";
 
 /** Collects splices of a tree, in order and by their positions in it. Adjacent ones then cost as one. */
 export class Patch<R> {
-  readonly #tree: Tree<R>;
+  readonly #tree: BTree<R>;
   readonly #splices: { readonly from: number; to: number; readonly rows: R[] }[] = [];
 
-  constructor(tree: Tree<R>) {
+  constructor(tree: BTree<R>) {
     this.#tree = tree;
   }
 
@@ -19,7 +19,7 @@ export class Patch<R> {
     for (const row of rows) last.rows.push(row);
   }
 
-  apply(): Tree<R> {
+  apply(): BTree<R> {
     return this.#splices.reduceRight((tree, { from, to, rows }) => tree.splice(from, to, rows), this.#tree);
   }
 }

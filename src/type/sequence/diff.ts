@@ -1,4 +1,4 @@
-import type { Placed, Tree } from "../btree/btree.js";
+import type { BTree, Placed } from "../btree/btree.js";
 import { compareTrees } from "../btree/compare.js";
 import type { Difference, Mergeable, Part } from "../contract.js";
 import { sameValue } from "../diff.js";
@@ -26,7 +26,7 @@ export function sameElements(values: Mergeable<unknown>, a: State, b: State): bo
 }
 
 /** Compares two trees of unit rows place by place, but for the subtrees that both have in one place. */
-export function sameRows<R>(a: Tree<R>, b: Tree<R>, same: (a: R, b: R) => boolean): boolean {
+export function sameRows<R>(a: BTree<R>, b: BTree<R>, same: (a: R, b: R) => boolean): boolean {
   if (a.size !== b.size) return false;
   let at = 0;
   for (const { before, size } of [...alignedStretches(a, b), { before: a.size, size: 0 }]) {
@@ -37,7 +37,7 @@ export function sameRows<R>(a: Tree<R>, b: Tree<R>, same: (a: R, b: R) => boolea
   return true;
 }
 
-function alignedStretches<R>(a: Tree<R>, b: Tree<R>): { before: number; size: number }[] {
+function alignedStretches<R>(a: BTree<R>, b: BTree<R>): { before: number; size: number }[] {
   const { shared } = compareTrees(a, b);
   return shared.filter(({ before, after }) => before === after).sort((x, y) => x.before - y.before);
 }

@@ -2,19 +2,19 @@ import type { Element, SequenceDiff, Stretch } from "./sequence.js";
 
 /*
  * Two versions can order the same concurrent insertions differently, so a side may have an element elsewhere
- * than the base has it, though nobody moved it. Such an element has drifted. It lands among the other side's
+ * than the base has it, though nobody moved it. That is an implicit move. It lands among the other side's
  * new elements, which were put before or after it on purpose.
  */
 
-/** Reorders the stretches that meet a drifted element, so that both sides' orders hold where they can. */
-export function settleDrift(
+/** Reorders the stretches that meet an implicitly moved element, so that both sides' orders hold where they can. */
+export function settleImplicitMoves(
   stretches: readonly Stretch[],
   isRemoved: (at: number) => boolean,
   sides: readonly [SequenceDiff, SequenceDiff],
 ): readonly Stretch[] {
-  const hasDrifted = ([id, , moved]: Element): boolean =>
+  const movedImplicitly = ([id, , moved]: Element): boolean =>
     sides.some(({ changes }) => changes.get(id)?.before && changes.get(id)?.before?.row[2] === moved);
-  if (!stretches.some(({ elements }) => elements.some(hasDrifted))) return stretches;
+  if (!stretches.some(({ elements }) => elements.some(movedImplicitly))) return stretches;
 
   const orders = sides.map((side) => {
     const homes = new Map(side.stretches.flatMap(({ at, elements }) => elements.map(([id]) => [id, at])));
@@ -29,14 +29,14 @@ export function settleDrift(
               ? [{ element, at: homes.get(id) as number, next: after.at }]
               : [];
           const origin = sides.map(({ changes }) => changes.get(id)?.before).find(Boolean);
-          return origin && hasDrifted(element) ? [{ element, at: origin.at, next: Infinity }] : [];
+          return origin && movedImplicitly(element) ? [{ element, at: origin.at, next: Infinity }] : [];
         })
         .sort((a, b) => a.at - b.at || a.next - b.next)
         .map(({ element }) => element);
   });
   return adjoining(stretches, isRemoved).map(({ at, elements }) => ({
     at,
-    elements: elements.some(hasDrifted)
+    elements: elements.some(movedImplicitly)
       ? interleave(
           elements,
           orders.map((order) => order(elements)),
@@ -57,10 +57,10 @@ function adjoining(stretches: readonly Stretch[], isRemoved: (at: number) => boo
   return groups.map(({ at, parts }) => ({ at, elements: parts.flat() }));
 }
 
-/** An order that keeps that of each chain, and otherwise that of `elements`, which also settles contradictions. */
-function interleave(elements: readonly Element[], chains: readonly (readonly Element[])[]): Element[] {
+/** An order that keeps each of `orders`, and otherwise that of `elements`, which also settles contradictions. */
+function interleave(elements: readonly Element[], orders: readonly (readonly Element[])[]): Element[] {
   const ranks = new Map(elements.map((element, rank) => [element, rank]));
-  const waiting = chains.map((chain) => ({ members: new Set(chain), stack: chain.toReversed() }));
+  const waiting = orders.map((order) => ({ members: new Set(order), stack: order.toReversed() }));
   const result = new Set<Element>();
   for (;;) {
     for (const { stack } of waiting) while (result.has(stack.at(-1) as Element)) stack.pop();

@@ -1,7 +1,7 @@
-interface Chain<M> {
+interface Subsequence<M> {
   readonly match: M;
   readonly weight: number;
-  readonly previous: Chain<M> | undefined;
+  readonly previous: Subsequence<M> | undefined;
 }
 
 /** The matches that keep their order and weigh the most. They come, and are returned, in their new order. */
@@ -11,21 +11,22 @@ export function increasingSubsequence<M extends { readonly before: number }>(
 ): readonly M[] {
   if (matches.every((match, i) => i === 0 || (matches[i - 1] as M).before < match.before)) return matches;
   const ranks = new Map(matches.toSorted((a, b) => a.before - b.before).map((match, i) => [match, i + 1]));
-  // A Fenwick tree of the best chain that ends at or below each rank.
-  const best: (Chain<M> | undefined)[] = [];
-  const bestUpTo = (rank: number): Chain<M> | undefined => {
-    let found: Chain<M> | undefined;
+  // A Fenwick tree of the best subsequence that ends at or below each rank.
+  const best: (Subsequence<M> | undefined)[] = [];
+  const bestUpTo = (rank: number): Subsequence<M> | undefined => {
+    let found: Subsequence<M> | undefined;
     for (let i = rank; i > 0; i -= i & -i) if ((best[i]?.weight ?? 0) > (found?.weight ?? 0)) found = best[i];
     return found;
   };
   for (const match of matches) {
     const rank = ranks.get(match) as number;
     const previous = bestUpTo(rank - 1);
-    const chain = { match, previous, weight: (previous?.weight ?? 0) + weigh(match) };
+    const subsequence = { match, previous, weight: (previous?.weight ?? 0) + weigh(match) };
     for (let i = rank; i <= matches.length; i += i & -i)
-      if (chain.weight > (best[i]?.weight ?? 0)) best[i] = chain;
+      if (subsequence.weight > (best[i]?.weight ?? 0)) best[i] = subsequence;
   }
   const kept: M[] = [];
-  for (let chain = bestUpTo(matches.length); chain; chain = chain.previous) kept.push(chain.match);
+  for (let subsequence = bestUpTo(matches.length); subsequence; subsequence = subsequence.previous)
+    kept.push(subsequence.match);
   return kept.reverse();
 }

@@ -2,7 +2,7 @@ import { within } from "../../errors.js";
 import { type Merger, mergeStates } from "../contract.js";
 import { compareKeys } from "../encoding/key-order.js";
 import { type State, sameState } from "../encoding/state.js";
-import { settleDrift } from "./implicit-moves.js";
+import { settleImplicitMoves } from "./implicit-moves.js";
 import {
   diffSequences,
   type Element,
@@ -57,7 +57,7 @@ export function mergeSequences(values: Merger, base: Sequence, ours: Sequence, t
       }),
     }));
   const isRemoved = (at: number): boolean => replaced.has(at) && !replaced.get(at);
-  return patchSequence(common, replaced, settleDrift(stretches, isRemoved, [left, right]));
+  return patchSequence(common, replaced, settleImplicitMoves(stretches, isRemoved, [left, right]));
 }
 
 /** Whether an element has changed its place with no move to show for it. */

@@ -1,25 +1,25 @@
-import { type Placed, Tree } from "../btree/btree.js";
+import { BTree, type Placed } from "../btree/btree.js";
 import { compareTrees, type Match } from "../btree/compare.js";
 import type { Unwritten } from "../btree/keyed.js";
-import type { Shape } from "../btree/node.js";
+import type { RowCodec } from "../btree/node.js";
 import { Patch } from "../btree/patch.js";
 import { type State, sameState } from "../encoding/state.js";
 import type { Stamp } from "../stamp.js";
 import { increasingSubsequence } from "./increasing-subsequence.js";
 
 /*
- * A sequence is a `Tree` of elements that keep their identity when they change or move. As in a rope, nothing
+ * A sequence is a `BTree` of elements that keep their identity when they change or move. As in a rope, nothing
  * is kept of deleted ones.
  */
 
 /** `moved` is the stamp of the element's last move, or `MOVING` until that is committed. */
 export type Element = readonly [id: string, value: State | Unwritten<unknown>, moved?: Stamp];
 
-export type Sequence = Tree<Element>;
+export type Sequence = BTree<Element>;
 
 export const MOVING = "";
 
-const ELEMENTS: Shape<Element> = {
+const ELEMENTS: RowCodec<Element> = {
   name: "list",
   key: (element) => element[0],
   size: () => 1,
@@ -28,7 +28,7 @@ const ELEMENTS: Shape<Element> = {
 };
 
 export function readSequence(state: State): Sequence {
-  return Tree.read(ELEMENTS, state);
+  return BTree.read(ELEMENTS, state);
 }
 
 export function makeElement(id: string, value: Element[1], moved: Stamp | undefined): Element {

@@ -8,36 +8,36 @@ import { idSet, RunIndex } from "./run-index.js";
  */
 
 /** Code units that stood at `was` in the base, and that `hunk` inserts. */
-interface Drift {
+interface ImplicitMove {
   readonly run: Run;
   readonly was: number;
   readonly hunk: Hunk;
 }
 
 /** Puts each stretch of new text into the other side's hunk that has taken away its neighbour, if one has. */
-export function followDrift(base: Rope, ours: readonly Hunk[], theirs: readonly Hunk[]): Hunk[] {
+export function followImplicitMoves(base: Rope, ours: readonly Hunk[], theirs: readonly Hunk[]): Hunk[] {
   const all = [...ours, ...theirs];
-  const [ourDrift, theirDrift] = [driftOf(base, ours), driftOf(base, theirs)];
+  const [ourMoves, theirMoves] = [implicitMovesOf(base, ours), implicitMovesOf(base, theirs)];
   const inserted = new Map(all.map((hunk) => [hunk, hunk.inserted]));
   const isEmptied = (from: number, to: number): boolean =>
     all
       .toSorted((a, b) => a.from - b.from)
       .reduce((at, hunk) => (hunk.from <= at ? Math.max(at, hunk.to) : at), from) >= to;
-  const hosts = new Set([...ourDrift, ...theirDrift].map(({ hunk }) => hunk));
+  const hosts = new Set([...ourMoves, ...theirMoves].map(({ hunk }) => hunk));
 
-  for (const [hunks, drift] of [
-    [ours, theirDrift],
-    [theirs, ourDrift],
+  for (const [hunks, moves] of [
+    [ours, theirMoves],
+    [theirs, ourMoves],
   ] as const) {
     for (const hunk of hunks.toReversed()) {
       if (hosts.has(hunk) || hunk.inserted.length === 0) continue;
       const { from, to } = hunk;
       // With surviving text in between, no order suits both sides, and only the very neighbour is followed.
-      const left = drift.findLast(
+      const left = moves.findLast(
         ({ run, was, hunk: host }) =>
           was < from && host.from >= from && (was + run[2].length >= from || isEmptied(to, host.from)),
       );
-      const right = drift.find(
+      const right = moves.find(
         ({ was, hunk: host }) => was >= to && host.from <= from && isEmptied(host.from, from),
       );
       const { run, was, hunk: host } = left ?? right ?? {};
@@ -56,7 +56,7 @@ export function followDrift(base: Rope, ours: readonly Hunk[], theirs: readonly 
 }
 
 /** In the side's order. */
-function driftOf(base: Rope, hunks: readonly Hunk[]): Drift[] {
+function implicitMovesOf(base: Rope, hunks: readonly Hunk[]): ImplicitMove[] {
   const removed = new RunIndex(
     hunks.flatMap(({ from, to }) => {
       let end = from;

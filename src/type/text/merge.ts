@@ -1,7 +1,7 @@
 import { compareKeys } from "../encoding/key-order.js";
 import type { State } from "../encoding/state.js";
 import { diffRopes, type Hunk } from "./hunks.js";
-import { followDrift } from "./implicit-moves.js";
+import { followImplicitMoves } from "./implicit-moves.js";
 import { type Rope, RUNS, type Run, replaceRuns, sliceRope } from "./rope.js";
 import { idSet } from "./run-index.js";
 
@@ -29,7 +29,7 @@ export function mergeRopes(base: Rope, ours: Rope, theirs: Rope): Rope {
   const theyDeleted = idSet(idSet(inserted(theirHunks)).subtractFrom(removed(common, theirHunks)));
   return applyHunks(
     common,
-    followDrift(
+    followImplicitMoves(
       common,
       ourHunks.map((hunk) => ({ ...hunk, inserted: theyDeleted.subtractFrom(hunk.inserted) })),
       theirHunks.map((hunk) => ({ ...hunk, inserted: weRemoved.subtractFrom(hunk.inserted) })),

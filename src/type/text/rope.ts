@@ -1,14 +1,14 @@
-import type { Tree } from "../btree/btree.js";
-import { isCount, type Shape } from "../btree/node.js";
+import type { BTree } from "../btree/btree.js";
+import { isCount, type RowCodec } from "../btree/node.js";
 import { isStamp, type Stamp } from "../stamp.js";
 
 /** Code units with consecutive ids. The id of `text[i]` is `(stamp, offset + i)`. */
 export type Run = readonly [stamp: Stamp, offset: number, text: string];
 
 /** Text in which every code unit has an identity. Nothing is kept of deleted ones. */
-export type Rope = Tree<Run>;
+export type Rope = BTree<Run>;
 
-export const RUNS: Shape<Run> = {
+export const RUNS: RowCodec<Run> = {
   name: "text",
   // Text is often committed key by key, and each commit encodes and hashes a whole leaf.
   grain: 1024,

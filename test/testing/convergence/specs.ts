@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { counter } from "mrdt";
-import { tagsOf } from "../../../src/type/incarnations.js";
+import { dotsOf } from "../../../src/type/incarnations.js";
 
 /*
  * Operations and relations for `checkConvergence`. Relations see values alone, so where a type tells equal
@@ -22,10 +22,10 @@ export const graphRelations = (vertices, edges) => ({
 });
 
 /** For a keyed tree whose rows start with a key and its tags: every add is a member of its own. */
-export const tagRelations = (treeOf = (value) => value.tree) => ({
+export const dotRelations = (treeOf = (value) => value.tree) => ({
   keys: {
     set: (value) =>
-      [...treeOf(value).rows()].flatMap(({ row: [key, tags] }) => tagsOf(tags).map((tag) => [key, tag])),
+      [...treeOf(value).rows()].flatMap(({ row: [key, tags] }) => dotsOf(tags).map((tag) => [key, tag])),
   },
 });
 
@@ -66,7 +66,7 @@ export const TAGGED_SET = {
     add: { input: fc.nat(2), change: (set, member) => set.add(member) },
     delete: { input: fc.nat(2), change: (set, member) => set.delete(member) },
   },
-  relations: tagRelations(),
+  relations: dotRelations(),
 };
 
 /** No member is added twice, so the plain merge of sets is what a user sees. */
@@ -84,7 +84,7 @@ export const TAGGED_MAP = {
     add: { input: fc.nat(2), change: (map, key, id) => map.update(key, (n) => n + id) },
     delete: { input: fc.nat(2), change: (map, key) => map.delete(key) },
   },
-  relations: tagRelations(),
+  relations: dotRelations(),
 };
 
 /** For a map of counters. A key that several replicas create is never deleted, and no other is made twice. */

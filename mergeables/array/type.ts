@@ -1,15 +1,15 @@
-import { hasCode, invalidValue, MrdtError, within } from "../src/errors.js";
-import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../src/type/contract.js";
-import { readCell, writeCell } from "../src/type/encoding/cell.js";
-import { compareKeys } from "../src/type/encoding/key-order.js";
-import { decodePlain, encodePlain } from "../src/type/encoding/plain.js";
-import { isArray, isObject, malformed, own, type State, sameState } from "../src/type/encoding/state.js";
-import { align } from "../src/type/sequence/align.js";
-import { diffElements } from "../src/type/sequence/diff.js";
-import { mergeSequences } from "../src/type/sequence/merge.js";
-import { readSequence, type Sequence, sliceSequence } from "../src/type/sequence/sequence.js";
-import { fixedStamp } from "../src/type/stamp.js";
-import { register } from "./scalars/register.js";
+import { hasCode, invalidValue, MrdtError, within } from "../../src/errors.js";
+import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import { readCell, writeCell } from "../../src/type/encoding/cell.js";
+import { compareKeys } from "../../src/type/encoding/key-order.js";
+import { decodePlain, encodePlain } from "../../src/type/encoding/plain.js";
+import { isArray, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
+import { diffElements } from "../../src/type/sequence/diff.js";
+import { mergeSequences } from "../../src/type/sequence/merge.js";
+import { readSequence, type Sequence, sliceSequence } from "../../src/type/sequence/sequence.js";
+import { fixedStamp } from "../../src/type/stamp.js";
+import { register } from "../scalars/register.js";
+import { align } from "./align.js";
 
 /** Shows an item as the plain data that it is. */
 const ITEM = register(null);

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Tree } from "../../src/type/btree/btree.js";
+import { BTree } from "../../src/type/btree/btree.js";
 import { alter, changedRows, find, keyedShape } from "../../src/type/btree/keyed.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { encodePlain } from "../../src/type/encoding/plain.js";
@@ -8,8 +8,8 @@ import { sameState } from "../../src/type/encoding/state.js";
 import { range, runs } from "../support/index.js";
 
 const SHAPE = keyedShape("test", () => true);
-const build = (rows) => Tree.read(SHAPE, []).splice(0, 0, rows);
-const stored = (tree) => Tree.read(SHAPE, tree.toState());
+const build = (rows) => BTree.read(SHAPE, []).splice(0, 0, rows);
+const stored = (tree) => BTree.read(SHAPE, tree.toState());
 const rowsOf = (tree) => Array.from(tree.rows(), ({ row }) => row);
 
 // Wide rows make a tall tree of few rows.

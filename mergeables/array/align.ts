@@ -1,11 +1,11 @@
 import { createRequire } from "node:module";
-import { isArray, isObject, type State } from "../encoding/state.js";
-import { increasingSubsequence } from "./increasing-subsequence.js";
+import { isArray, isObject, type State } from "../../src/type/encoding/state.js";
+import { increasingSubsequence } from "../../src/type/sequence/increasing-subsequence.js";
 import { differInId, type Pair, pairAlike, type Unmatched } from "./similarity.js";
 
 /*
  * Works out which items of a plain array are the old ones, changed or moved. The merge of `array()` rests on
- * this and on likeness.ts, so both are part of the format.
+ * this and on similarity.ts, so both are part of the format.
  */
 
 const require = createRequire(import.meta.url);

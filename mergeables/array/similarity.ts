@@ -1,4 +1,4 @@
-import { isObject, own, type State, sameState } from "../encoding/state.js";
+import { isObject, own, type State, sameState } from "../../src/type/encoding/state.js";
 
 /** An item's index in the old array and in the new one. */
 export interface Pair {
@@ -52,7 +52,7 @@ function traitsOf(item: State | undefined, path = "", traits: Traits = new Map()
 
 /**
  * Pairs changed objects and arrays with what they were, the most alike first. Rare values count for more.
- * Within a gap any likeness will do. An item that also moved must have kept more than half of itself.
+ * Within a gap any similarity will do. An item that also moved must have kept more than half of itself.
  */
 export function pairAlike(
   olds: readonly State[],
