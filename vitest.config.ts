@@ -24,6 +24,7 @@ export default defineConfig({
       { find: /^mrdt$/, replacement: built("src/index.js") },
       { find: "mrdt/server", replacement: built("src/server.js") },
       { find: "mrdt/testing", replacement: built("src/testing/index.js") },
+      { find: "mrdt/type", replacement: built("src/type/index.js") },
     ],
   },
   test: {

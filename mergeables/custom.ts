@@ -1,5 +1,6 @@
 import { describeValue, MrdtError, messageOf, quote } from "../src/errors.js";
-import { defineType, type Mergeable } from "../src/type/contract.js";
+import type { Mergeable } from "../src/type/contract.js";
+import { defineType } from "../src/type/define.js";
 import { copyCell, readCell, writeCell } from "../src/type/encoding/cell.js";
 import { decodePlain, encodePlain } from "../src/type/encoding/plain.js";
 import { sameState, sortKeys } from "../src/type/encoding/state.js";
@@ -29,6 +30,7 @@ export function mergeable<T>(options: MergeableOptions<T>): Mergeable<T> {
   if (typeof idempotent !== "boolean") refuse("true or false for idempotent", idempotent);
 
   return defineType({
+    builtIn: true,
     description: { kind: "mergeable", name, empty: encodePlain(empty), idempotent },
     // With its keys in the order of the header, so that every program starts from the same commit.
     initial: writeCell(decodePlain(sortKeys(encodePlain(empty)))),

@@ -1,5 +1,6 @@
 import { MrdtError, quote } from "../src/errors.js";
-import { type Description, type Mergeable, typeDescribedBy } from "../src/type/contract.js";
+import type { Description, Mergeable } from "../src/type/contract.js";
+import { typeDescribedBy } from "../src/type/define.js";
 import { decodePlain } from "../src/type/encoding/plain.js";
 import {
   isArray,
@@ -7,6 +8,7 @@ import {
   malformed,
   own,
   type State,
+  type StateObject,
   sameState,
   unescapeKey,
 } from "../src/type/encoding/state.js";
@@ -19,6 +21,7 @@ import { json } from "./json/type.js";
 import { list } from "./list.js";
 import { defaultMap } from "./map/default-map.js";
 import { map } from "./map/type.js";
+import { isOpaque, opaqueType } from "./opaque.js";
 import { priorityQueue } from "./queue/priority-queue.js";
 import { queue } from "./queue/queue.js";
 import { optional } from "./records/optional.js";
@@ -40,6 +43,7 @@ import { tree } from "./tree/type.js";
 
 type Build = (description: State | undefined) => Mergeable<unknown>;
 
+/** The built-in kinds. Any other brings what a program needs to do without its code. */
 const BUILDERS: Readonly<Record<string, (description: Description, build: Build) => Mergeable<unknown>>> = {
   binaryTree,
   claim,
@@ -58,7 +62,11 @@ const BUILDERS: Readonly<Record<string, (description: Description, build: Build)
   optional: ({ values }, build) => optional(build(values)),
   tree: ({ values }, build) => tree(build(values)),
   list: ({ values }, build) => list(build(values)),
-  array: ({ values }, build) => array(build(values)),
+  array(description, build) {
+    // An array stores its items as views, which only their type's code can merge.
+    const values = build(description.values);
+    return [...typesWithin(values.description)].some(isOpaque) ? opaqueType(description, []) : array(values);
+  },
   json({ initial }) {
     try {
       return json(JSON.parse(String(initial)));
@@ -92,8 +100,8 @@ const BUILDERS: Readonly<Record<string, (description: Description, build: Build)
 };
 
 /**
- * The type that a store describes. It reads everything, and merges all but conflicts in users' own types.
- * Of those, the ones within `known` come with their code.
+ * The type that a store describes. It merges all but conflicts in users' own types, and reads all but the kinds
+ * that it does not know. The types within `known` come with their code.
  */
 export function describedType(root: State | undefined, known?: Mergeable<unknown>): Mergeable<unknown> {
   const parts = known ? [...typesWithin(known.description)] : [];
@@ -103,10 +111,21 @@ export function describedType(root: State | undefined, known?: Mergeable<unknown
     if (type) return type;
     const builder = own(BUILDERS, description.kind);
     if (builder) return builder(description as Description, build);
+    if (description.$initial !== undefined)
+      return opaqueType(description as Description, description.$initial);
     const reason = `The store uses the type ${quote(description.kind)}, which this release does not have. Upgrade mrdt.`;
     throw new MrdtError("NEWER_FORMAT", reason);
   };
   return build(root);
+}
+
+/**
+ * How two programs' types of this kind may differ: in which `"fields"` they have, only within their `"parts"`, or not
+ * at all. An array stores its value whole, so an edit could not keep the fields that it does not know. And a user's
+ * container could not be built around wider parts without its code.
+ */
+export function growthOf({ kind, $initial }: StateObject): "fields" | "parts" | "none" {
+  return $initial !== undefined || kind === "array" ? "none" : kind === "record" ? "fields" : "parts";
 }
 
 function* typesWithin(description: State): Generator<Mergeable<unknown>> {

@@ -1,12 +1,11 @@
 import { invalidValue, within } from "../src/errors.js";
 import { checkChange, checkRange, sliceIndex } from "../src/type/arguments.js";
-import { Unwritten } from "../src/type/btree/keyed.js";
-import { checkType, defineType, type Mergeable } from "../src/type/contract.js";
+import { checkType, type Mergeable } from "../src/type/contract.js";
+import { defineType } from "../src/type/define.js";
 import { diffElements, elementPart, sameElements } from "../src/type/sequence/diff.js";
 import { mergeSequences } from "../src/type/sequence/merge.js";
 import { revertSequence } from "../src/type/sequence/revert.js";
 import {
-  changedIndexes,
   type Element,
   MOVING,
   makeElement,
@@ -16,6 +15,7 @@ import {
   writeSequence,
 } from "../src/type/sequence/sequence.js";
 import { clockOf, newStamp } from "../src/type/stamp.js";
+import { Unwritten } from "../src/type/table.js";
 import { INSPECT, type InspectArguments, inspectItems } from "./inspect.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */
@@ -121,6 +121,7 @@ export class ListValue<V> implements Iterable<V> {
 export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
   checkType(values, "The argument of list()");
   return defineType({
+    builtIn: true,
     description: { kind: "list", values: values.description },
     initial: [],
     read: (state) => new ListValue(values, readSequence(state)),
@@ -137,8 +138,6 @@ export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
       const placed = Number.isInteger(key) ? readSequence(state).rowAt(key as number) : undefined;
       return placed && elementPart(values, placed.row);
     },
-    changedKeys: (before, after) => changedIndexes(readSequence(before), readSequence(after)),
-    hasShiftingKeys: true,
     diff: (before, after) => diffElements(values, before, after),
     revert: (sides, reversal) => new ListValue(values, revertSequence(values, sides, reversal)),
     alike: (before, after) => sameElements(values, before, after),

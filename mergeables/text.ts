@@ -1,9 +1,10 @@
 import { describeValue, invalidValue, MrdtError } from "../src/errors.js";
 import { checkRange, sliceIndex } from "../src/type/arguments.js";
 import { BTree } from "../src/type/btree/btree.js";
-import { defineType, type Mergeable } from "../src/type/contract.js";
+import type { Mergeable } from "../src/type/contract.js";
+import { defineType } from "../src/type/define.js";
+import { sameValue } from "../src/type/diff.js";
 import type { State } from "../src/type/encoding/state.js";
-import { revertByMerge } from "../src/type/revert.js";
 import { diffTexts, textOf } from "../src/type/text/diff.js";
 import { mergeRopes } from "../src/type/text/merge.js";
 import { type Rope, RUNS, sliceRope } from "../src/type/text/rope.js";
@@ -84,6 +85,7 @@ export class TextValue implements Iterable<string> {
 export function text(): Mergeable<TextValue> {
   const ropeOf = (state: State): Rope => BTree.read(RUNS, state);
   const self: Mergeable<TextValue> = defineType({
+    builtIn: true,
     description: { kind: "text" },
     initial: [],
     read(state) {
@@ -97,7 +99,9 @@ export function text(): Mergeable<TextValue> {
     },
     merge: (base, ours, theirs) => mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)).toState(),
     diff: (before, after) => diffTexts(ropeOf(before), ropeOf(after)),
-    revert: (sides) => revertByMerge(self, sides),
+    revert: ({ before, after, now }) =>
+      self.read(sameValue(self, after, now) ? before : self.merge(after, now, before)),
+    rope: ropeOf,
   });
   return self;
 }

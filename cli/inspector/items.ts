@@ -4,15 +4,18 @@ import { GraphValue } from "../../mergeables/entities/graph.js";
 import { EntitiesValue } from "../../mergeables/entities/value.js";
 import { ListValue } from "../../mergeables/list.js";
 import { type MapKey, MapValue } from "../../mergeables/map/value.js";
+import { OpaqueValue } from "../../mergeables/opaque.js";
+import { itemOf } from "../../mergeables/queue/pending.js";
 import { PriorityQueueValue } from "../../mergeables/queue/priority-queue.js";
 import { QueueValue } from "../../mergeables/queue/queue.js";
 import { ClaimValue } from "../../mergeables/scalars/claim.js";
 import { SetValue } from "../../mergeables/set/set.js";
 import { TextValue } from "../../mergeables/text.js";
 import { TreeValue } from "../../mergeables/tree/value.js";
-import type { BTree } from "../../src/type/btree/btree.js";
-import { locate } from "../../src/type/btree/keyed.js";
+import { readCell } from "../../src/type/encoding/cell.js";
+import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { isKey } from "../../src/type/path.js";
+import type { Row, Table } from "../../src/type/table.js";
 import type { Key } from "./protocol.js";
 
 export interface Item {
@@ -36,7 +39,8 @@ export interface Items {
 export function itemsOf(value: unknown): Items | undefined {
   if (typeof value !== "object" || value === null) return undefined;
   if (value instanceof ClaimValue) return itemsOf(value.value);
-  if (value instanceof TextValue || value instanceof CanvasValue) return undefined;
+  if (value instanceof TextValue || value instanceof CanvasValue || value instanceof OpaqueValue)
+    return undefined;
   if (types.isDate(value) || types.isUint8Array(value)) return undefined;
   if (value instanceof MapValue) return mapParts(value);
   if (value instanceof TreeValue) return treeParts(value);
@@ -45,17 +49,14 @@ export function itemsOf(value: unknown): Items | undefined {
   if (value instanceof ListValue) return indexed("list", value.length, (index) => value.get(index));
   if (Array.isArray(value)) return indexed("array", value.length, (index) => value[index]);
   if (value instanceof SetValue)
-    return positioned("set", value.size, (offset) => new SetValue(rest(value.tree, offset)));
-  if (value instanceof QueueValue)
-    return positioned("queue", value.size, (offset) => new QueueValue(rest(value.tree, offset)));
+    return positioned("set", value.table, ([member]) => ({ value: readCell(member) }));
+  if (value instanceof QueueValue) return positioned("queue", value.table, (row) => ({ value: itemOf(row) }));
   if (value instanceof PriorityQueueValue) return priorityParts(value);
   if (value instanceof Map || value instanceof Set) return itemsOf([...value]);
+  // A view of a user's type keeps its content in private.
+  const { toJSON } = value as { toJSON?: unknown };
+  if (!isPlainObject(value) && typeof toJSON === "function") return itemsOf(toJSON.call(value));
   return named("object", value as Record<string, unknown>);
-}
-
-/** The rows from `offset` on. Those before it stay unread. */
-function rest<R>(tree: BTree<R>, offset: number): BTree<R> {
-  return offset === 0 ? tree : tree.splice(0, offset, []);
 }
 
 function mapParts(map: MapValue<MapKey, unknown>): Items {
@@ -63,14 +64,14 @@ function mapParts(map: MapValue<MapKey, unknown>): Items {
     kind: "map",
     size: map.size,
     *from(offset) {
-      const first = map.tree.rowAt(offset);
-      if (first) for (const [key, value] of map.range(first.row[0])) yield { key, value };
+      const first = map.table.at(offset);
+      if (first) for (const [key, value] of map.range(first[0])) yield { key, value };
     },
     get(key) {
       const value = isKey(key) ? map.get(key) : undefined;
       return value !== undefined || (isKey(key) && map.has(key)) ? { key, value } : undefined;
     },
-    seek: (key) => locate(map.tree, key).at,
+    seek: (key) => map.table.rank(key),
   };
 }
 
@@ -92,11 +93,10 @@ function treeParts(tree: TreeValue<unknown>): Items {
 }
 
 function priorityParts(queue: PriorityQueueValue<unknown, MapKey>): Items {
-  return numbered("priorityQueue", queue.size, function* (offset) {
-    let key = offset;
-    for (const [priority, value] of new PriorityQueueValue(rest(queue.tree, offset)).entries())
-      yield { key: key++, label: `priority ${JSON.stringify(priority)}`, value };
-  });
+  return positioned("priorityQueue", queue.table, (row) => ({
+    label: `priority ${JSON.stringify((row[0] as readonly MapKey[])[0])}`,
+    value: itemOf(row),
+  }));
 }
 
 function named(kind: string, fields: Readonly<Record<string, unknown>>): Items {
@@ -117,10 +117,15 @@ function indexed(kind: string, size: number, at: (index: number) => unknown): It
   });
 }
 
-function positioned(kind: string, size: number, from: (offset: number) => Iterable<unknown>): Items {
-  return numbered(kind, size, function* (offset) {
+/** The rows before the offset stay unread. */
+function positioned<R extends Row>(
+  kind: string,
+  table: Table<R>,
+  show: (row: R) => Omit<Item, "key">,
+): Items {
+  return numbered(kind, table.size, function* (offset) {
     let key = offset;
-    for (const value of from(offset)) yield { key: key++, value };
+    for (const row of table.rows(offset)) yield { key: key++, ...show(row) };
   });
 }
 

@@ -1,4 +1,4 @@
-import { isDeepStrictEqual } from "node:util";
+import { isDeepStrictEqual, types } from "node:util";
 import { diffWordsWithSpace } from "diff";
 import {
   type Json,
@@ -11,8 +11,10 @@ import {
 } from "mrdt";
 import { align, commonEnds } from "../../mergeables/array/align.js";
 import { describedType } from "../../mergeables/described.js";
+import { isOpaque, needsCode } from "../../mergeables/opaque.js";
 import { invalidValue, type PathKey, quote, within } from "../../src/errors.js";
 import type { Description } from "../../src/type/contract.js";
+import { typeDescribedBy } from "../../src/type/define.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { escapeKey, own, unescapeKey } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
@@ -33,14 +35,21 @@ export function assign(type: Description, view: unknown, json: Json): unknown {
   // This type finds the difference itself.
   if (type.kind === "json") return json;
   if (view !== undefined && toJson(view, 0) === toJson(json, 0)) return view;
-  checkWritable(type);
-  return (WRITERS[type.kind] as Assign)(type, view as never, json);
+  return writerOf(type)(type, view as never, json);
 }
 
 /** JSON does not say enough of the other types to change them: which item was popped, or at what priority. */
-export function checkWritable({ kind }: Description): void {
-  if (!own(WRITERS, kind))
-    refuse(`JSON cannot change the type ${kind}(). Leave this part as it is, or use the API.`);
+function writerOf(type: Description): Assign {
+  if (isOpaque(typeDescribedBy(type))) refuse(needsCode(type, "change"));
+  if (type.$initial !== undefined) return assignUsers;
+  return (
+    own(WRITERS, type.kind) ??
+    refuse(`JSON cannot change the type ${type.kind}(). Leave this part as it is, or use the API.`)
+  );
+}
+
+export function checkWritable(type: Description): void {
+  writerOf(type);
 }
 
 export function refuse(reason: string): never {
@@ -48,11 +57,12 @@ export function refuse(reason: string): never {
 }
 
 export function emptyOf(type: Description): unknown {
-  return describedType(type).empty;
+  return (typeDescribedBy(type) ?? describedType(type)).empty;
 }
 
 /** The type of the part under `key`. The parts of plain data are of its own type. */
 export function partType(type: Description, key?: PathKey): Description {
+  if (type.$initial !== undefined) return type;
   const parts = (type.fields ?? type.items) as Record<string, Description> | undefined;
   if (!parts) return WRITERS[type.kind] === assignPlain ? type : ((type.values ?? type) as Description);
   const names = Object.keys(parts);
@@ -62,6 +72,7 @@ export function partType(type: Description, key?: PathKey): Description {
   return parts[name] as Description;
 }
 
+/** For the built-in types, whose values have operations that keep what did not change. */
 const WRITERS: Readonly<Record<string, Assign>> = {
   ...Object.fromEntries(
     ["json", "counter", "quantity", "flag", "register", "multiValue", "array", "binaryTree", "mergeable"].map(
@@ -108,6 +119,15 @@ const WRITERS: Readonly<Record<string, Assign>> = {
   list: assignList,
   text: assignText,
 };
+
+/** A user's type is given the JSON as its view, and its `write` takes or refuses that. */
+function assignUsers(type: Description, view: unknown, json: Json): unknown {
+  const isInstance =
+    typeof view === "object" && view !== null && !Array.isArray(view) && !isPlainObject(view);
+  return isInstance && !types.isDate(view) && !types.isUint8Array(view)
+    ? json
+    : assignPlain(type, view, json);
+}
 
 /** Keeps the dates, bytes and the like whose exported form is untouched, and never turns one into that form. */
 function assignPlain(type: Description, view: unknown, json: Json): unknown {

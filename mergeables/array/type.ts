@@ -1,5 +1,6 @@
 import { hasCode, invalidValue, MrdtError, within } from "../../src/errors.js";
-import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import { checkType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { decodePlain, encodePlain } from "../../src/type/encoding/plain.js";
@@ -22,6 +23,7 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
   checkType(values, "The argument of array()");
   const items = itemMerger(values, (ours, theirs) => compareKeys(ours, theirs) > 0);
   return defineType({
+    builtIn: true,
     description: { kind: "array", values: values.description },
     initial: [],
     read: (state) => read(state) as V[],

@@ -1,5 +1,6 @@
 import { checkOptions, describeValue, invalidValue, MrdtError } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
+import type { Mergeable } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { own, sameState } from "../../src/type/encoding/state.js";
 import { formatColor, MIXES, parseColor } from "./color.js";
 import { changedSquares, mergeQuads, seal } from "./quadtree.js";
@@ -33,6 +34,7 @@ export function canvas(options: CanvasOptions): Mergeable<CanvasValue> {
   const frame = { width, height, background: parseColor(background), square: { x: 0, y: 0, side } };
 
   return defineType({
+    builtIn: true,
     description: { kind: "canvas", width, height, mix, background: formatColor(frame.background) },
     initial: frame.background,
     read: (state) => new CanvasValue(frame, state),

@@ -1,5 +1,6 @@
 import { checkOptions, invalidValue } from "../../src/errors.js";
-import { checkType, defineType, type Mergeable } from "../../src/type/contract.js";
+import { checkType, type Mergeable } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { revertView } from "../../src/type/revert.js";
 import { INSPECT, type InspectArguments } from "../inspect.js";
 import type { MapKey, MapValue } from "../map/value.js";
@@ -91,6 +92,7 @@ export function graph<K extends MapKey = MapKey, V = unknown, E = unknown>(
   const parts = entities({ vertices, edges }, { edges: ["vertices", "vertices"] }) as Mergeable<Parts<V, E>>;
   return defineType({
     ...parts,
+    builtIn: true,
     description: { kind: "graph", fields: { vertices: vertices.description, edges: edges.description } },
     read: (state) => new GraphValue(parts.read(state)),
     revert: (sides, reversal) => new GraphValue(revertView(parts, sides, reversal)),

@@ -1,10 +1,8 @@
 import { describeValue, MrdtError, quote } from "../../src/errors.js";
-import type { BTree } from "../../src/type/btree/btree.js";
-import { alter, keyedShape } from "../../src/type/btree/keyed.js";
-import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { isArray, type State, sameState } from "../../src/type/encoding/state.js";
 import { isKey } from "../../src/type/path.js";
+import { defineTable, type Table } from "../../src/type/table.js";
 import type { MapKey } from "../map/value.js";
 
 /** For each table, the tables of its owners. The key of an owned entity starts with its owners' keys. */
@@ -15,10 +13,11 @@ export type IndexRow = readonly [
   entry: readonly [table: string, position: number, owner: MapKey, key: MapKey],
 ];
 
-export const INDEX = keyedShape<IndexRow>(
-  "index of owners",
-  ([entry, ...rest]) => rest.length === 0 && isArray(entry) && entry.length === 4 && isKey(entry[3]),
-);
+export const INDEX = defineTable<IndexRow>({
+  name: "index of owners",
+  builtIn: true,
+  isRow: ([entry, ...rest]) => rest.length === 0 && isArray(entry) && entry.length === 4 && isKey(entry[3]),
+});
 
 export function checkOwners(tables: readonly string[], declared: unknown): Owners {
   const refuse = (reason: string): never => {
@@ -43,26 +42,26 @@ export function checkOwners(tables: readonly string[], declared: unknown): Owner
 
 /** Enters an entity in the index, or takes it out. */
 export function reindex(
-  index: BTree<IndexRow>,
+  index: Table<IndexRow>,
   owners: Owners,
   table: string,
   key: MapKey,
   exists: boolean,
-): BTree<IndexRow> {
+): Table<IndexRow> {
   let result = index;
   for (let position = 1; position < (owners.get(table)?.length ?? 0); position++) {
     const entry = [table, position, (key as readonly MapKey[])[position] as MapKey, key] as const;
-    result = alter(result, entry, (row) => (exists ? (row ?? [entry]) : undefined));
+    result = result.alter(entry, (row) => (exists ? (row ?? [entry]) : undefined));
   }
   return result;
 }
 
 /** The keys that are arrays and start with `prefix`. */
 export function* keysUnder<R extends readonly [State, ...unknown[]]>(
-  tree: BTree<R>,
+  table: Table<R>,
   prefix: readonly State[],
 ): Generator<R[0]> {
-  for (const { row } of tree.rows(tree.seek((key) => compareKeys(key, prefix) < 0).at)) {
+  for (const row of table.rows(table.rank(prefix))) {
     if (!isArray(row[0]) || !sameState(row[0].slice(0, prefix.length), prefix)) return;
     yield row[0];
   }

@@ -1,7 +1,6 @@
 import { invalidValue } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
-import { changedRows } from "../../src/type/btree/keyed.js";
-import { defineType, type Mergeable, mergeStates, type Value } from "../../src/type/contract.js";
+import { type Mergeable, mergeStates, type Value } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { mapSides, revertView } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
@@ -34,29 +33,30 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
 
   const read = (state: State): View => {
     const [tables, index] = open(state);
-    return new EntitiesValue(ownership, maps.read(tables), BTree.read(INDEX, index));
+    return new EntitiesValue(ownership, maps.read(tables), INDEX.read(index));
   };
 
   /** The entities that came or went. */
   function* turnover(before: State, after: State): Generator<[table: string, key: MapKey, exists: boolean]> {
     const [olds, news] = [maps.read(before), maps.read(after)];
-    for (const [table, { tree }] of Object.entries(news)) {
-      for (const change of changedRows((olds[table] as Tables[string]).tree, tree))
+    for (const [table, entries] of Object.entries(news)) {
+      for (const change of (olds[table] as Tables[string]).table.changesTo(entries.table))
         if (!change.before || !change.after) yield [table, change.key as MapKey, !change.before];
     }
   }
 
   const withTables = (previous: State, tables: State): State => {
     const [before, stored] = open(previous);
-    let index = BTree.read(INDEX, stored);
+    let index = INDEX.read(stored);
     for (const change of turnover(before, tables)) index = reindex(index, ownership, ...change);
-    return [tables, index.toState()];
+    return [tables, index.btree.toState()];
   };
 
   const write = (view: View, previous: State, stamp: string): State =>
     withTables(previous, maps.write(view.tables, open(previous)[0], stamp));
 
   return defineType({
+    builtIn: true,
     description: {
       kind: "entities",
       fields: descriptions,
@@ -106,7 +106,7 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
       }
     },
     child: (state, key) => maps.child?.(open(state)[0], key),
-    changedKeys: (before, after) => maps.changedKeys?.(open(before)[0], open(after)[0]) ?? [],
+    diff: (before, after) => maps.diff?.(open(before)[0], open(after)[0]) ?? [],
   });
 }
 

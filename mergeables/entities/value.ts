@@ -1,7 +1,7 @@
 import { describeValue, invalidArgument, MrdtError, quote } from "../../src/errors.js";
 import { checkChange } from "../../src/type/arguments.js";
-import type { BTree } from "../../src/type/btree/btree.js";
 import { newStamp } from "../../src/type/stamp.js";
+import type { Table } from "../../src/type/table.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, frozen, type MapKey, type MapValue } from "../map/value.js";
 import { type IndexRow, keysUnder, type Owners, reindex } from "./ownership.js";
@@ -15,10 +15,10 @@ export class EntitiesValue<T> implements Iterable<[keyof T & string, MapValue<Ma
   readonly owners: Owners;
   /** @internal */
   readonly tables: Tables;
-  readonly #index: BTree<IndexRow>;
+  readonly #index: Table<IndexRow>;
 
   /** @internal */
-  constructor(owners: Owners, tables: Tables, index: BTree<IndexRow>) {
+  constructor(owners: Owners, tables: Tables, index: Table<IndexRow>) {
     this.owners = owners;
     this.tables = tables;
     this.#index = index;
@@ -96,7 +96,7 @@ export class EntitiesValue<T> implements Iterable<[keyof T & string, MapValue<Ma
   /** @internal */
   keysOwnedBy(table: keyof T & string, owner: MapKey, position: number): MapKey[] {
     return position === 0
-      ? Array.from(keysUnder(this.get(table).tree, [checked(owner)]), frozen)
+      ? Array.from(keysUnder(this.get(table).table, [checked(owner)]), frozen)
       : Array.from(keysUnder(this.#index, [table, position, checked(owner)]), (entry) => frozen(entry[3]));
   }
 

@@ -1,10 +1,9 @@
-import { BTree } from "../../src/type/btree/btree.js";
-import { keyedShape } from "../../src/type/btree/keyed.js";
 import { readCell } from "../../src/type/encoding/cell.js";
 import { isArray, isObject, malformed, type State } from "../../src/type/encoding/state.js";
-import { type Incarnations, isIncarnations } from "../../src/type/incarnations.js";
+import { Incarnations } from "../../src/type/incarnations.js";
 import { readSequence } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { defineTable } from "../../src/type/table.js";
 
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
 
@@ -22,11 +21,12 @@ export interface JsonNode {
 /** Members are stored by key, and shown by `order`. */
 export type Member = readonly [key: string, incarnations: Incarnations, node: State, order: number];
 
-export const MEMBERS = keyedShape<Member>(
-  "JSON object",
-  (row) =>
-    row.length === 4 && typeof row[0] === "string" && isIncarnations(row[1]) && typeof row[3] === "number",
-);
+export const MEMBERS = defineTable<Member>({
+  name: "JSON object",
+  builtIn: true,
+  isRow: (row) =>
+    row.length === 4 && typeof row[0] === "string" && Incarnations.is(row[1]) && typeof row[3] === "number",
+});
 
 /** The state `null` is a value that nobody has written. */
 export function openNode(state: State): JsonNode {
@@ -47,7 +47,7 @@ export function contentAs(kind: "object" | "array", node: JsonNode): State {
 }
 
 export function membersInOrder(content: State): Member[] {
-  return Array.from(BTree.read(MEMBERS, content).rows(), ({ row }) => row).sort((a, b) => a[3] - b[3]);
+  return Array.from(MEMBERS.read(content).rows()).sort((a, b) => a[3] - b[3]);
 }
 
 /** A container is decoded once, so what a change leaves alone keeps its identity, and a write skips it. */

@@ -1,12 +1,11 @@
-import { BTree } from "../../src/type/btree/btree.js";
-import { changedRows, find, mergeKeyed } from "../../src/type/btree/keyed.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { changedParts, replacement } from "../../src/type/diff.js";
+import type { Difference, Mergeable, Part } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
+import { replacement } from "../../src/type/diff.js";
 import { type State, sameState } from "../../src/type/encoding/state.js";
-import { mergeEntry } from "../../src/type/incarnations.js";
+import { Incarnations } from "../../src/type/incarnations.js";
 import { diffElements, elementPart, sameElements } from "../../src/type/sequence/diff.js";
 import { mergeSequences } from "../../src/type/sequence/merge.js";
-import { changedIndexes, readSequence } from "../../src/type/sequence/sequence.js";
+import { readSequence } from "../../src/type/sequence/sequence.js";
 import { fixedStamp } from "../../src/type/stamp.js";
 import { checkJson } from "./check.js";
 import { closeNode, contentAs, type Json, MEMBERS, type Member, openNode, readNode } from "./node.js";
@@ -14,6 +13,7 @@ import { revertNode } from "./revert.js";
 import { writeNode } from "./write.js";
 
 const DOCUMENT: Mergeable<Json> = defineType({
+  builtIn: true,
   description: { kind: "json", initial: "null" },
   initial: null,
   read: (state) => readNode(state),
@@ -29,25 +29,15 @@ const DOCUMENT: Mergeable<Json> = defineType({
       return placed && elementPart(DOCUMENT, placed.row);
     }
     if (kind !== "object" || typeof key === "object") return undefined;
-    const member = find(BTree.read(MEMBERS, content), String(key));
-    return member && { type: DOCUMENT, state: member[2], incarnations: member[1] };
+    return partOf(MEMBERS.read(content).get(String(key)));
   },
-  *changedKeys(before, after) {
-    const [old, next] = [openNode(before), openNode(after)];
-    if (old.kind !== next.kind || old.kind === "scalar") return;
-    if (old.kind === "array")
-      return yield* changedIndexes(readSequence(old.content), readSequence(next.content));
-    for (const change of changedRows(BTree.read(MEMBERS, old.content), BTree.read(MEMBERS, next.content)))
-      if (!sameState(change.before?.[2], change.after?.[2])) yield change.key as string;
-  },
-  hasShiftingKeys: true,
   diff(before, after) {
     const [old, next] = [openNode(before), openNode(after)];
     if (old.kind !== next.kind || old.kind === "scalar")
       return [{ detail: replacement(readNode(before), readNode(after)) }];
     return old.kind === "array"
       ? diffElements(DOCUMENT, old.content, next.content)
-      : changedParts(DOCUMENT, before, after);
+      : changedMembers(old.content, next.content);
   },
   revert: (sides, reversal) => revertNode(DOCUMENT, sides, reversal),
   alike(before, after) {
@@ -68,9 +58,19 @@ export function json(initial: unknown = null): Mergeable<unknown> {
   const text = JSON.stringify(initial);
   return defineType({
     ...DOCUMENT,
+    builtIn: true,
     description: { kind: "json", initial: text },
     initial: writeNode(JSON.parse(text), null, fixedStamp(0)),
   });
+}
+
+function partOf(member: Member | undefined): Part | undefined {
+  return member && { type: DOCUMENT, state: member[2], incarnations: member[1] };
+}
+
+function* changedMembers(from: State, to: State): Generator<Difference> {
+  for (const { key, before, after } of MEMBERS.changes(from, to))
+    if (!sameState(before?.[2], after?.[2])) yield { key, before: partOf(before), after: partOf(after) };
 }
 
 function mergeNodes(base: State, ours: State, theirs: State): State {
@@ -81,14 +81,14 @@ function mergeNodes(base: State, ours: State, theirs: State): State {
   const [a, b, c] = [contentAs(kind, from), contentAs(kind, left), contentAs(kind, right)];
   const content =
     kind === "object"
-      ? mergeMembers(a, b, c)
+      ? MEMBERS.merge(a, b, c, mergeMember)
       : mergeSequences(DOCUMENT, readSequence(a), readSequence(b), readSequence(c)).toState();
   return closeNode({ ...later, content });
 }
 
-const mergeMembers = mergeKeyed(MEMBERS, (base, ours, theirs): Member | undefined => {
-  const entry = mergeEntry(DOCUMENT, base, ours, theirs);
+function mergeMember(_key: string, base?: Member, ours?: Member, theirs?: Member): Member | undefined {
+  const entry = Incarnations.merge(DOCUMENT, base, ours, theirs);
   if (!entry) return undefined;
   const orders = [ours, theirs].flatMap((side) => (side && side[3] !== base?.[3] ? [side[3]] : []));
   return [...entry, orders.length > 0 ? Math.min(...orders) : (base as Member)[3]];
-});
+}

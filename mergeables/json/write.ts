@@ -1,9 +1,8 @@
 import { within } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
-import { alter, Unwritten } from "../../src/type/btree/keyed.js";
 import { writeCell } from "../../src/type/encoding/cell.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { type State, sameState } from "../../src/type/encoding/state.js";
+import { Incarnations } from "../../src/type/incarnations.js";
 import { isRestoring } from "../../src/type/revert.js";
 import {
   type Element,
@@ -14,6 +13,7 @@ import {
   writeSequence,
 } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { Unwritten } from "../../src/type/table.js";
 import { align, commonEnds } from "../array/align.js";
 import { checkDepth } from "./check.js";
 import { orderKeys } from "./key-order.js";
@@ -90,18 +90,19 @@ function writeObject(
   for (const [key, order] of orders) {
     const old = olds.get(key);
     const node = writePart(key, view[key] as Json, old?.[2]);
-    if (!old || node !== old[2] || order !== old[3]) changed.push([key, old?.[1] ?? [stamp], node, order]);
+    if (!old || node !== old[2] || order !== old[3])
+      changed.push([key, old?.[1] ?? Incarnations.begin(stamp), node, order]);
   }
-  let tree = BTree.read(MEMBERS, previous);
-  if (tree.size === 0)
-    return tree
+  let table = MEMBERS.read(previous);
+  if (table.size === 0)
+    return table.btree
       .splice(
         0,
         0,
         changed.sort((a, b) => compareKeys(a[0], b[0])),
       )
       .toState();
-  for (const [key] of members) if (!orders.has(key)) tree = alter(tree, key, () => undefined);
-  for (const member of changed) tree = alter(tree, member[0], () => member);
-  return tree.toState();
+  for (const [key] of members) if (!orders.has(key)) table = table.alter(key, () => undefined);
+  for (const member of changed) table = table.alter(member[0], () => member);
+  return table.btree.toState();
 }

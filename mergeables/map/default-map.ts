@@ -1,38 +1,42 @@
-import { invalidValue, within } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
 import {
-  alter,
-  changedRows,
-  find,
-  keyedShape,
-  keyOf,
-  mergeKeyed,
+  checkType,
+  defineTable,
+  defineType,
+  type Incarnations,
+  invalidValue,
+  isKey,
+  type Mergeable,
+  mergeStates,
+  type State,
+  sameState,
+  sameValue,
   Unwritten,
-  writeKeyed,
-} from "../../src/type/btree/keyed.js";
-import { checkType, defineType, type Mergeable, mergeStates } from "../../src/type/contract.js";
-import { sameValue } from "../../src/type/diff.js";
-import { type State, sameState } from "../../src/type/encoding/state.js";
-import { isKey } from "../../src/type/path.js";
+  within,
+} from "../../src/type/index.js";
 import { mapSides, revertedParts } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
-import { keyedParts } from "./type.js";
 import { checked, frozen, type MapKey, MapValue, type Row } from "./value.js";
 
-/** The rows of a map, with no dots: every entry has always been there. */
-const ROWS = keyedShape<Row>("map", (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], []));
+/** Every entry has always been there, so no edit made it. */
+const NONE = [] as State as Incarnations;
+
+const ROWS = defineTable<Row>({
+  name: "map",
+  builtIn: true,
+  isRow: (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], NONE),
+});
 
 /** An immutable map in which every key has a value. Entries in their initial state are not listed. */
 export class DefaultMapValue<K extends MapKey, V> extends MapValue<K, V> {
   override get size(): number {
-    const blanks = [...changedRows(this.stored, this.tree)].filter(
+    const blanks = [...this.stored.changesTo(this.table)].filter(
       ({ after }) => after && this.#isBlank(after),
     );
-    return this.tree.size - blanks.length;
+    return this.table.size - blanks.length;
   }
 
   override has(key: K): boolean {
-    const row = find(this.tree, checked(key));
+    const row = this.table.get(checked(key));
     return row !== undefined && !this.#isBlank(row);
   }
 
@@ -56,7 +60,7 @@ export class DefaultMapValue<K extends MapKey, V> extends MapValue<K, V> {
   #isBlank([key, , value]: Row): boolean {
     if (!(value instanceof Unwritten)) return false;
     const { valueType: type } = this;
-    const before = find(this.stored, key);
+    const before = this.stored.get(key);
     return sameState(
       type.write(value.view, before ? (before[2] as State) : type.initial, fixedStamp(0)),
       type.initial,
@@ -75,35 +79,33 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
   const stateOf = (row: Row | undefined): State => (row ? (row[2] as State) : values.initial);
   const rowOf = (key: MapKey, make: () => State): Row | undefined => {
     const state = within(key, make);
-    return sameState(state, values.initial) ? undefined : [key, [], state];
+    return sameState(state, values.initial) ? undefined : [key, NONE, state];
   };
-  const parts = keyedParts(ROWS, values);
   const self: Mergeable<DefaultMapValue<K, V>> = defineType({
+    builtIn: true,
     description: { kind: "defaultMap", values: values.description },
     initial: [],
     read(state) {
-      const tree = BTree.read(ROWS, state);
-      return new DefaultMapValue(values, tree, tree);
+      const table = ROWS.read(state);
+      return new DefaultMapValue(values, table, table);
     },
     write(view, previous, stamp) {
       if (!(view instanceof DefaultMapValue))
         throw invalidValue("a value of defaultMap(), such as defaultMap(type).empty", view);
-      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+      return view.table.write(previous, (row, before) => {
         const written = rowOf(row[0], () => values.write(view.viewOf(row), stateOf(before), stamp));
         // An entry that is listed in a restored value stays listed, even if it is empty.
         return written ?? (row[2] instanceof Unwritten || view.valueType !== values ? undefined : row);
       });
     },
-    merge: mergeKeyed(ROWS, (base, ours, theirs) =>
-      rowOf(keyOf([base, ours, theirs]), () =>
-        mergeStates(values, stateOf(base), stateOf(ours), stateOf(theirs)),
+    merge: (...states) =>
+      ROWS.merge(...states, (key, base, ours, theirs) =>
+        rowOf(key, () => mergeStates(values, stateOf(base), stateOf(ours), stateOf(theirs))),
       ),
-    ),
     child: (state, key) =>
-      parts.child?.(state, key) ?? (isKey(key) ? { type: values, state: values.initial } : undefined),
-    changedKeys: parts.changedKeys,
+      isKey(key) ? { type: values, state: stateOf(ROWS.read(state).get(key)) } : undefined,
     *diff(from, to) {
-      for (const change of changedRows(BTree.read(ROWS, from), BTree.read(ROWS, to))) {
+      for (const change of ROWS.changes(from, to)) {
         const [before, after] = [change.before, change.after].map((row) => ({
           type: values,
           state: stateOf(row),
@@ -119,19 +121,19 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
       }
     },
     revert(sides, reversal) {
-      const { before, now } = mapSides(sides, (state) => BTree.read(ROWS, state));
+      const { before, now } = mapSides(sides, (state) => ROWS.read(state));
       const isEmpty = (state: State): boolean => sameValue(values, state, values.initial);
-      let tree = now;
+      let table = now;
       for (const [key, part] of revertedParts(self, sides, reversal)) {
         // An entry that ends up empty is listed only if it was before.
-        const old = find(before, key);
+        const old = before.get(key);
         const isAsBefore =
           isEmpty(stateOf(old)) && isEmpty(values.write(part?.view, values.initial, reversal.stamp));
-        tree = alter(tree, key, (): Row | undefined =>
-          isAsBefore ? old : [key, [], new Unwritten(part?.view)],
+        table = table.alter(key, (): Row | undefined =>
+          isAsBefore ? old : [key, NONE, new Unwritten(part?.view)],
         );
       }
-      return new DefaultMapValue(values, tree, now);
+      return new DefaultMapValue(values, table, now);
     },
   });
   return self;

@@ -1,14 +1,19 @@
-import { invalidValue, within } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
-import { changedRows, find, keyOf, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
-import type { RowCodec } from "../../src/type/btree/node.js";
-import { checkType, defineType, type Mergeable } from "../../src/type/contract.js";
-import { shareDot } from "../../src/type/dots.js";
-import type { State } from "../../src/type/encoding/state.js";
-import { dotsOf, type Entries, mergeEntry } from "../../src/type/incarnations.js";
-import { isKey } from "../../src/type/path.js";
-import { revertedParts } from "../../src/type/revert.js";
+import {
+  checkType,
+  defineType,
+  Incarnations,
+  invalidValue,
+  isKey,
+  type Mergeable,
+  type Part,
+  revertPart,
+  type State,
+  within,
+} from "../../src/type/index.js";
 import { frozen, type MapKey, MapValue, ROWS, type Row } from "./value.js";
+
+type StoredRow = readonly [key: MapKey, incarnations: Incarnations, state: State] | undefined;
+type StoredRows = [base: StoredRow, ours: StoredRow, theirs: StoredRow];
 
 /**
  * A sorted map whose values merge as `values`. A delete wins over changes to the entry that it saw.
@@ -16,57 +21,51 @@ import { frozen, type MapKey, MapValue, ROWS, type Row } from "./value.js";
  */
 export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>): Mergeable<MapValue<K, V>> {
   checkType(values, "The argument of map()");
-  const self: Mergeable<MapValue<K, V>> = defineType({
+  const partOf = (row: Row | undefined): Part | undefined =>
+    row && { type: values, state: row[2] as State, incarnations: row[1] };
+  const child = (state: State, key: unknown): Part | undefined =>
+    isKey(key) ? partOf(ROWS.read(state).get(key)) : undefined;
+  const read = (state: State): MapValue<K, V> => {
+    const table = ROWS.read(state);
+    return new MapValue(values, table, table);
+  };
+  return defineType({
+    builtIn: true,
     description: { kind: "map", values: values.description },
     initial: [],
-    read(state) {
-      const tree = BTree.read(ROWS, state);
-      return new MapValue(values, tree, tree);
-    },
+    read,
     write(view, previous, stamp) {
       if (!(view instanceof MapValue)) throw invalidValue("a value of map(), such as map(type).empty", view);
-      const newLife = [stamp];
-      return writeKeyed<Row>(view.tree, previous, (row, before) => {
+      const begun = Incarnations.begin(stamp);
+      return view.table.write(previous, (row, before) => {
         const [key, incarnations] = row;
         // Deleting an entry and setting it again starts it anew. Rebuilding the map around it does not.
         const isNew =
-          !before ||
-          (incarnations.length === 0 && shareDot(dotsOf(find(view.stored, key)?.[1]), dotsOf(before[1])));
+          !before || (!incarnations && Incarnations.overlap(view.stored.get(key)?.[1], before[1]));
         const old = isNew ? values.initial : (before[2] as State);
         return [
           key,
-          isNew ? newLife : before[1],
+          isNew ? begun : before[1],
           within(key, () => values.write(view.viewOf(row), old, stamp)),
         ];
       });
     },
-    merge: mergeKeyed(ROWS, (...rows) =>
-      within(keyOf(rows), () => mergeEntry(values, ...(rows as Entries<MapKey>))),
-    ),
-    ...keyedParts(ROWS, values),
+    merge: (...states) =>
+      ROWS.merge(...states, (key, ...rows) =>
+        within(key, () => Incarnations.merge(values, ...(rows as StoredRows))),
+      ),
+    child,
+    *diff(from, to) {
+      for (const { key, before, after } of ROWS.changes(from, to))
+        yield { key: frozen(key), before: partOf(before), after: partOf(after) };
+    },
     revert(sides, reversal) {
-      let view = self.read(sides.now);
-      for (const [key, part] of revertedParts(self, sides, reversal))
+      let view = read(sides.now);
+      for (const { key } of ROWS.changes(sides.before, sides.after)) {
+        const part = within(key, () => revertPart(sides, reversal, (state) => child(state, key)));
         view = part ? view.set(key as K, part.view as V) : view.delete(key as K);
+      }
       return view;
     },
   });
-  return self;
-}
-
-/** @internal The entries of a map, as the parts that paths lead to. */
-export function keyedParts(
-  codec: RowCodec<Row>,
-  values: Mergeable<unknown>,
-): Pick<Mergeable<unknown>, "child" | "changedKeys"> {
-  return {
-    child(state, key) {
-      const row = isKey(key) ? find(BTree.read(codec, state), key) : undefined;
-      return row && { type: values, state: row[2] as State, incarnations: row[1] };
-    },
-    *changedKeys(before, after) {
-      for (const { key } of changedRows(BTree.read(codec, before), BTree.read(codec, after)))
-        yield frozen(key as MapKey);
-    },
-  };
 }

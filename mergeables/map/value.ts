@@ -1,25 +1,31 @@
-import { describeValue, invalidArgument, MrdtError } from "../../src/errors.js";
-import type { BTree } from "../../src/type/btree/btree.js";
-import { alter, find, keyedShape, locate, Unwritten } from "../../src/type/btree/keyed.js";
-import type { Mergeable } from "../../src/type/contract.js";
-import { compareKeys } from "../../src/type/encoding/key-order.js";
-import type { State } from "../../src/type/encoding/state.js";
-import { type Incarnations, isIncarnations } from "../../src/type/incarnations.js";
-import { isKey } from "../../src/type/path.js";
+import {
+  defineTable,
+  describeValue,
+  Incarnations,
+  isKey,
+  type Mergeable,
+  MrdtError,
+  type State,
+  type Table,
+  Unwritten,
+} from "../../src/type/index.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 
 /** Numbers come first, then strings, then tuples. */
 export type MapKey = string | number | readonly MapKey[];
 
 /** An entry that was made since the last commit has no incarnation yet. */
-export type Row = readonly [key: MapKey, incarnations: Incarnations, value: State | Unwritten<unknown>];
+export type Row = readonly [
+  key: MapKey,
+  incarnations: Incarnations | undefined,
+  value: State | Unwritten<unknown>,
+];
 
-const NO_LIVES: Incarnations = [];
-
-export const ROWS = keyedShape<Row>(
-  "map",
-  (row) => row.length === 3 && isKey(row[0]) && isIncarnations(row[1]),
-);
+export const ROWS = defineTable<Row>({
+  name: "map",
+  builtIn: true,
+  isRow: (row) => row.length === 3 && isKey(row[0]) && Incarnations.is(row[1]),
+});
 
 export function checked(key: unknown, what = "A map's key"): MapKey {
   if (isKey(key)) return frozen(key);
@@ -36,29 +42,29 @@ export function frozen(key: MapKey): MapKey {
 /** An immutable map, sorted by key. It loads only the parts that are read. */
 export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   /** @internal */
-  readonly tree: BTree<Row>;
+  readonly table: Table<Row>;
   /** @internal The stored map from which this one was made. */
-  readonly stored: BTree<Row>;
+  readonly stored: Table<Row>;
   /** @internal */
   readonly valueType: Mergeable<V>;
 
   /** @internal */
-  constructor(values: Mergeable<V>, tree: BTree<Row>, stored: BTree<Row>) {
-    this.tree = tree;
+  constructor(values: Mergeable<V>, table: Table<Row>, stored: Table<Row>) {
+    this.table = table;
     this.valueType = values;
     this.stored = stored;
   }
 
   get size(): number {
-    return this.tree.size;
+    return this.table.size;
   }
 
   has(key: K): boolean {
-    return find(this.tree, checked(key)) !== undefined;
+    return this.table.get(checked(key)) !== undefined;
   }
 
   get(key: K): V | undefined {
-    const row = find(this.tree, checked(key));
+    const row = this.table.get(checked(key));
     return row && this.viewOf(row);
   }
 
@@ -68,21 +74,21 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
 
   /** Changes an entry. A missing one starts from the empty value of its type. */
   update(key: K, change: (value: V) => V): this {
-    if (typeof change !== "function")
-      throw invalidArgument("a function that returns the entry's new value", change);
+    if (typeof change !== "function") {
+      const reason = `Expected a function that returns the entry's new value, but got ${describeValue(change)}.`;
+      throw new MrdtError("INVALID_ARGUMENT", reason);
+    }
     return this.#put(key, (row) => change(row ? this.viewOf(row) : this.valueType.empty));
   }
 
   delete(key: K): this {
-    return this.#with(alter(this.tree, checked(key), () => undefined));
+    return this.#with(this.table.alter(checked(key), () => undefined));
   }
 
   /** The entries from the key `from` up to, but not including, `to`. Either may be left out. */
   range(from?: MapKey, to?: MapKey): IterableIterator<[K, V]> {
-    return this.#entries(
-      from === undefined ? 0 : locate(this.tree, checked(from)).at,
-      to === undefined ? undefined : checked(to),
-    );
+    const [start, end] = [from, to].map((key) => (key === undefined ? undefined : checked(key)));
+    return this.#entries(this.table.range(start, end));
   }
 
   entries(): IterableIterator<[K, V]> {
@@ -90,11 +96,11 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
   }
 
   *keys(): IterableIterator<K> {
-    for (const { row } of this.tree.rows()) yield frozen(row[0]) as K;
+    for (const row of this.table.rows()) yield frozen(row[0]) as K;
   }
 
   *values(): IterableIterator<V> {
-    for (const { row } of this.tree.rows()) yield this.viewOf(row);
+    for (const row of this.table.rows()) yield this.viewOf(row);
   }
 
   [Symbol.iterator](): IterableIterator<[K, V]> {
@@ -117,22 +123,17 @@ export class MapValue<K extends MapKey, V> implements Iterable<[K, V]> {
     return value instanceof Unwritten ? (value.view as V) : this.valueType.read(value);
   }
 
-  *#entries(position: number, end: MapKey | undefined): IterableIterator<[K, V]> {
-    for (const { row } of this.tree.rows(position)) {
-      if (end !== undefined && compareKeys(row[0], end) >= 0) return;
-      yield [frozen(row[0]) as K, this.viewOf(row)];
-    }
+  *#entries(rows: Iterable<Row>): IterableIterator<[K, V]> {
+    for (const row of rows) yield [frozen(row[0]) as K, this.viewOf(row)];
   }
 
   #put(key: K, make: (row: Row | undefined) => V): this {
     const stored = checked(key);
-    return this.#with(
-      alter(this.tree, stored, (row) => [stored, row?.[1] ?? NO_LIVES, new Unwritten(make(row))]),
-    );
+    return this.#with(this.table.alter(stored, (row) => [stored, row?.[1], new Unwritten(make(row))]));
   }
 
-  #with(tree: BTree<Row>): this {
+  #with(table: Table<Row>): this {
     const View = this.constructor as new (...args: ConstructorParameters<typeof MapValue<K, V>>) => this;
-    return new View(this.valueType, tree, this.stored);
+    return new View(this.valueType, table, this.stored);
   }
 }

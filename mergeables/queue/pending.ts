@@ -1,13 +1,18 @@
-import { invalidValue, within } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
-import { changedRows, locate, mergeKeyed, Unwritten, writeKeyed } from "../../src/type/btree/keyed.js";
-import type { RowCodec } from "../../src/type/btree/node.js";
-import { defineType, type Mergeable, type Part } from "../../src/type/contract.js";
-import { sameValue } from "../../src/type/diff.js";
-import { readCell, writeCell } from "../../src/type/encoding/cell.js";
-import { isArray, type State, sameState } from "../../src/type/encoding/state.js";
-import { revertByMerge } from "../../src/type/revert.js";
-import { sameRows } from "../../src/type/sequence/diff.js";
+import {
+  defineType,
+  invalidValue,
+  type Mergeable,
+  type Part,
+  readCell,
+  type State,
+  sameState,
+  sameValue,
+  type Table,
+  type TableType,
+  Unwritten,
+  within,
+  writeCell,
+} from "../../src/type/index.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { register } from "../scalars/register.js";
 
@@ -26,38 +31,59 @@ function partOf([turn, item]: Row): Part {
 
 /** A turn is a stamp, which is no part of the value, or a priority and a stamp. */
 function sameItem(a: Row, b: Row): boolean {
-  const priorityOf = ([turn]: Row): State | undefined => (isArray(turn) ? turn[0] : undefined);
+  const priorityOf = ([turn]: Row): State | undefined => (Array.isArray(turn) ? turn[0] : undefined);
   return sameState(priorityOf(a), priorityOf(b)) && sameValue(ITEM, partOf(a).state, partOf(b).state);
+}
+
+/** Rows stand in different places only from a change on, until the same push is in one place in both again. */
+function sameItems(rows: TableType<Row>, before: State, after: State): boolean {
+  const [a, b] = [rows.read(before), rows.read(after)];
+  if (a.size !== b.size) return false;
+  let at = 0;
+  for (const { key } of rows.changes(before, after)) {
+    at = Math.max(at, Math.min(a.rank(key), b.rank(key)));
+    const others = b.rows(at);
+    for (const row of a.rows(at)) {
+      const other: Row = others.next().value;
+      if (sameState(row as State, other as State)) break;
+      if (!sameItem(row, other)) return false;
+      at++;
+    }
+  }
+  return true;
 }
 
 /** Plain data that waits its turn: what queues have in common. */
 export class Pending<T> implements Iterable<T> {
   /** @internal */
-  readonly tree: BTree<Row>;
+  readonly table: Table<Row>;
 
   /** @internal */
-  constructor(tree: BTree<Row>) {
-    this.tree = tree;
+  constructor(table: Table<Row>) {
+    this.table = table;
   }
 
   get size(): number {
-    return this.tree.size;
+    return this.table.size;
   }
 
   /** The item whose turn it is. */
   peek(): T | undefined {
-    const first = this.tree.rowAt(0);
-    return first && (itemOf(first.row) as T);
+    const first = this.table.at(0);
+    return first && (itemOf(first) as T);
   }
 
   /** The item whose turn it is, and the queue without it. An empty queue gives `undefined` and itself. */
   pop(): [item: T | undefined, rest: this] {
-    const View = this.constructor as new (tree: BTree<Row>) => this;
-    return this.size === 0 ? [undefined, this] : [this.peek(), new View(this.tree.splice(0, 1, []))];
+    const View = this.constructor as new (table: Table<Row>) => this;
+    const first = this.table.at(0);
+    return first
+      ? [itemOf(first) as T, new View(this.table.alter(first[0], () => undefined))]
+      : [undefined, this];
   }
 
   *values(): IterableIterator<T> {
-    for (const { row } of this.tree.rows()) yield itemOf(row) as T;
+    for (const row of this.table.rows()) yield itemOf(row) as T;
   }
 
   [Symbol.iterator](): IterableIterator<T> {
@@ -77,40 +103,41 @@ export class Pending<T> implements Iterable<T> {
 /** @internal */
 export function pendingType<Q extends Pending<unknown>>(
   kind: string,
-  codec: RowCodec<Row>,
-  View: new (tree: BTree<Row>) => Q,
+  rows: TableType<Row>,
+  View: new (table: Table<Row>) => Q,
 ): Mergeable<Q> {
   const self: Mergeable<Q> = defineType({
+    builtIn: true,
     description: { kind },
     initial: [],
-    read: (state) => new View(BTree.read(codec, state)),
+    read: (state) => new View(rows.read(state)),
     write(view, previous) {
       if (!(view instanceof View)) throw invalidValue(`a value of ${kind}(), such as ${kind}().empty`, view);
-      return writeKeyed<Row>(view.tree, previous, (row, before) => {
-        const cell = (): State => within(locate(view.tree, row[0]).at, () => writeCell(itemOf(row)));
+      return view.table.write(previous, (row, before) => {
+        const cell = (): State => within(view.table.rank(row[0]), () => writeCell(itemOf(row)));
         return before ?? [row[0], cell()];
       });
     },
     // Items never change, so both sides popped this one, or both have the same push.
-    merge: mergeKeyed(codec, (_base, ours, theirs) => ours && theirs),
+    merge: (...states) => rows.merge(...states, (_key, _base, ours, theirs) => ours && theirs),
     child(state, key) {
-      const placed = Number.isInteger(key) ? BTree.read(codec, state).rowAt(key as number) : undefined;
-      return placed && partOf(placed.row);
+      const row = rows.read(state).at(key as number);
+      return row && partOf(row);
     },
     *diff(from, to) {
-      const [old, next] = [BTree.read(codec, from), BTree.read(codec, to)];
-      for (const { key, before, after } of changedRows(old, next)) {
-        const { at } = locate(after ? next : old, key);
+      const [old, next] = [rows.read(from), rows.read(to)];
+      for (const { key, before, after } of rows.changes(from, to)) {
         yield {
-          key: at,
+          key: (after ? next : old).rank(key),
           id: JSON.stringify(key),
           before: before && partOf(before),
           after: after && partOf(after),
         };
       }
     },
-    alike: (before, after) => sameRows(BTree.read(codec, before), BTree.read(codec, after), sameItem),
-    revert: (sides) => revertByMerge(self, sides),
+    alike: (before, after) => sameItems(rows, before, after),
+    revert: ({ before, after, now }) =>
+      self.read(sameValue(self, after, now) ? before : self.merge(after, now, before)),
   });
   return self;
 }

@@ -1,20 +1,31 @@
-import { keyedShape, Unwritten } from "../../src/type/btree/keyed.js";
-import type { Mergeable } from "../../src/type/contract.js";
-import { clockOf, isStamp, newStamp, type Stamp } from "../../src/type/stamp.js";
+import {
+  defineTable,
+  isStamp,
+  type Mergeable,
+  type Stamp,
+  stampAfter,
+  Unwritten,
+} from "../../src/type/index.js";
 import { Pending, pendingType, type Row } from "./pending.js";
 
 /** Items are sorted by the stamp of their push. */
-const ROWS = keyedShape<Row>("queue", (row) => row.length === 2 && isStamp(row[0]));
+const ROWS = defineTable<Row>({
+  name: "queue",
+  builtIn: true,
+  isRow: (row) => row.length === 2 && isStamp(row[0]),
+});
 
 /** An immutable first-in, first-out queue of plain data. */
 export class QueueValue<T> extends Pending<T> {
   push(...items: T[]): QueueValue<T> {
-    let last = this.tree.rowAt(this.size - 1)?.row[0] as Stamp | undefined;
-    const rows = items.map((item): Row => {
-      last = newStamp(last ? clockOf(last) : 0);
-      return [last, new Unwritten(item)];
-    });
-    return new QueueValue(this.tree.splice(this.size, this.size, rows));
+    let { table } = this;
+    let last = table.at(table.size - 1)?.[0] as Stamp | undefined;
+    for (const item of items) {
+      last = stampAfter(last);
+      const row: Row = [last, new Unwritten(item)];
+      table = table.alter(last, () => row);
+    }
+    return new QueueValue(table);
   }
 }
 

@@ -1,6 +1,17 @@
-import { type PathKey, within } from "../../src/errors.js";
-import { type Description, defineType, type Mergeable, mergeStates } from "../../src/type/contract.js";
-import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
+import {
+  type Description,
+  defineType,
+  isPlainObject,
+  type Mergeable,
+  malformed,
+  mergeStates,
+  type Part,
+  revertPart,
+  type State,
+  sameState,
+  within,
+} from "../../src/type/index.js";
+import { storedName } from "./named-types.js";
 
 export interface Product<V> {
   readonly description: Description;
@@ -19,14 +30,14 @@ interface Field {
 
 /** Fixed fields that merge one by one. The state is an object of those that are not in their initial state. */
 export function product<V>({ description, fields: declared, assemble, check }: Product<V>): Mergeable<V> {
-  const fields: Field[] = declared.map(([key, type]) => ({ key, name: escapeKey(String(key)), type }));
+  const fields: Field[] = declared.map(([key, type]) => ({ key, name: storedName(String(key)), type }));
   const names = new Set(fields.map(({ name }) => name));
 
   const stateOf = (state: State, { name, type }: Field): State => {
-    if (!isObject(state)) throw malformed(description.kind);
-    const stored = own(state, name);
-    return stored === undefined ? type.initial : stored;
+    if (!isPlainObject(state)) throw malformed(description.kind);
+    return Object.hasOwn(state, name) ? (state[name] as State) : type.initial;
   };
+  const partOf = (state: State, field: Field): Part => ({ type: field.type, state: stateOf(state, field) });
 
   /** The fields of `kept` that this program does not know are another version's, and stay as they are. */
   const build = (kept: State, make: (field: Field) => State): State => {
@@ -40,6 +51,7 @@ export function product<V>({ description, fields: declared, assemble, check }: P
   };
 
   return defineType({
+    builtIn: true,
     description,
     initial: {},
     read: (state) => Object.freeze(assemble(fields.map((field) => field.type.read(stateOf(state, field))))),
@@ -52,13 +64,19 @@ export function product<V>({ description, fields: declared, assemble, check }: P
       build(ours, (field) =>
         mergeStates(field.type, stateOf(base, field), stateOf(ours, field), stateOf(theirs, field)),
       ),
-    child(state, key: PathKey) {
+    child(state, key) {
       const field = fields.find((other) => other.key === key);
-      return field && { type: field.type, state: stateOf(state, field) };
+      return field && partOf(state, field);
     },
-    changedKeys: (before, after) =>
+    diff: (before, after) =>
       fields
         .filter((field) => !sameState(stateOf(before, field), stateOf(after, field)))
-        .map(({ key }) => key),
+        .map((field) => ({ key: field.key, before: partOf(before, field), after: partOf(after, field) })),
+    revert: (sides, reversal) =>
+      assemble(
+        fields.map((field) =>
+          within(field.key, () => revertPart(sides, reversal, (state) => partOf(state, field))?.view),
+        ),
+      ),
   });
 }

@@ -1,6 +1,4 @@
-import { invalidValue, MrdtError, quote } from "../../src/errors.js";
-import type { Mergeable, Value } from "../../src/type/contract.js";
-import { isPlainObject } from "../../src/type/encoding/plain.js";
+import { invalidValue, isPlainObject, type Mergeable, MrdtError, type Value } from "../../src/type/index.js";
 import { namedTypes } from "./named-types.js";
 import { product } from "./product.js";
 
@@ -23,7 +21,10 @@ export function record<F extends Record<string, Mergeable<unknown>>>(
       };
       for (const name of Object.keys(view)) {
         if (!known.has(name))
-          refuse(name, `the record has no such field. It has ${names.map(quote).join(", ")}.`);
+          refuse(
+            name,
+            `the record has no such field. It has ${names.map((one) => JSON.stringify(one)).join(", ")}.`,
+          );
       }
       for (const name of names) {
         if (!Object.hasOwn(view, name))

@@ -1,5 +1,4 @@
-import { invalidValue } from "../../src/errors.js";
-import { checkType, type Mergeable, type Value } from "../../src/type/contract.js";
+import { checkType, invalidValue, type Mergeable, type Value } from "../../src/type/index.js";
 import { product } from "./product.js";
 
 /** An array of fixed length, whose items merge one by one. */

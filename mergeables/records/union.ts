@@ -1,16 +1,11 @@
 import { describeValue, invalidValue, MrdtError, quote, within } from "../../src/errors.js";
-import { defineType, type Mergeable, type Part, type Value } from "../../src/type/contract.js";
-import { changedParts, replacement } from "../../src/type/diff.js";
+import type { Mergeable, Part, Value } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
+import { replacement } from "../../src/type/diff.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
-import {
-  dotsOf,
-  type Entries,
-  type Incarnations,
-  isIncarnations,
-  mergeEntry,
-} from "../../src/type/incarnations.js";
-import { mapSides, revertEntry } from "../../src/type/revert.js";
+import { dotsOf, Incarnations } from "../../src/type/incarnations.js";
+import { revertPart } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
 import { register } from "../scalars/register.js";
 import { namedTypes } from "./named-types.js";
@@ -26,7 +21,7 @@ type Choice = readonly [kind: string, incarnations: Incarnations, state: State];
 const KIND = register("");
 
 /** Nobody switched to the variant that a union starts as, so every switch is later. */
-const FROM_THE_START: Incarnations = [fixedStamp(0)];
+const FROM_THE_START: Incarnations = Incarnations.begin(fixedStamp(0));
 
 /**
  * One of several types. Changes within a variant merge as its type. A switch wins over changes to the variant
@@ -49,7 +44,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
 
   const choicesOf = (state: State): readonly Choice[] => {
     const isChoice = (row: State): boolean =>
-      isArray(row) && row.length === 3 && types.has(row[0]) && isIncarnations(row[1]);
+      isArray(row) && row.length === 3 && types.has(row[0]) && Incarnations.is(row[1]);
     if (!isArray(state) || !state.every(isChoice)) throw malformed("union");
     return state as readonly Choice[];
   };
@@ -62,6 +57,7 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
   };
 
   const self: Mergeable<Variant<F>> = defineType({
+    builtIn: true,
     description: { kind: "union", fields: descriptions, initial: first },
     initial: [],
     read(state) {
@@ -77,34 +73,43 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
       const stays = kind === oldKind;
       const state = within("value", () => type.write(view.value, stays ? old : type.initial, stamp));
       if (stays && sameState(state, old)) return previous;
-      return [[kind, stays ? incarnations : [stamp], state]];
+      return [[kind, stays ? incarnations : Incarnations.begin(stamp), state]];
     },
     merge(...states) {
       const sides = states.map(choicesOf);
       const merged = [...new Set(sides.flat().map(([kind]) => kind))].flatMap((kind) => {
-        const entries = sides.map((side) => side.find((choice) => choice[0] === kind)) as Entries<string>;
-        const choice = within("value", () => mergeEntry(typeOf(kind), ...entries));
+        const [base, ours, theirs] = sides.map((side) => side.find((choice) => choice[0] === kind));
+        const choice = within("value", () => Incarnations.merge(typeOf(kind), base, ours, theirs));
         return choice ? [choice] : [];
       });
       return merged.sort((a, b) => (String(dotsOf(a[1]).at(-1)) > String(dotsOf(b[1]).at(-1)) ? -1 : 1));
     },
     child,
-    changedKeys(before, after) {
-      const [old, next] = [shown(before), shown(after)];
-      return old[0] !== next[0] ? ["kind", "value"] : sameState(old[2], next[2]) ? [] : ["value"];
+    diff(from, to) {
+      const parts = ["kind", "value"].map((key) => ({
+        key,
+        before: child(from, key),
+        after: child(to, key),
+      }));
+      if (shown(from)[0] === shown(to)[0])
+        return sameState(shown(from)[2], shown(to)[2]) ? [] : parts.slice(1);
+      return [
+        {
+          parts,
+          get detail() {
+            return replacement(self.read(from), self.read(to));
+          },
+        },
+      ];
     },
-    diff: (before, after) =>
-      shown(before)[0] === shown(after)[0]
-        ? changedParts(self, before, after)
-        : [{ detail: replacement(self.read(before), self.read(after)) }],
     revert(sides, reversal) {
       const [kind] = shown(sides.after);
       if (shown(sides.now)[0] !== kind) return self.read(sides.now);
-      const parts = mapSides(sides, (whole): Part | undefined => {
+      const partOf = (whole: State): Part | undefined => {
         const [other, incarnations, state] = shown(whole);
         return other === kind ? { type: typeOf(kind), state, incarnations } : undefined;
-      });
-      const part = within("value", () => revertEntry(parts, reversal));
+      };
+      const part = within("value", () => revertPart(sides, reversal, partOf));
       return part ? ({ kind, value: part.view } as Variant<F>) : self.read(sides.before);
     },
   });

@@ -1,5 +1,6 @@
 import { invalidValue } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
+import type { Mergeable } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { relational } from "./type.js";
 
 /** A node, or `null` for no tree. Values are plain data, and may repeat. */
@@ -20,7 +21,7 @@ export function binaryTree<T = unknown>(): Mergeable<BinaryTree<T>> {
     relations: { nodes: { tree: checked<T>, labels: ["left", "right"] } },
     build: ({ nodes }) => nodes,
   });
-  return defineType({ ...derived, description: { kind: "binaryTree" } });
+  return defineType({ ...derived, builtIn: true, description: { kind: "binaryTree" } });
 }
 
 /** A missing field or an extra one would not come back as it was. */

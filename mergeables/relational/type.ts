@@ -1,11 +1,6 @@
 import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
-import {
-  type Difference,
-  defineType,
-  type Mergeable,
-  mergeStates,
-  type Sides,
-} from "../../src/type/contract.js";
+import { type Difference, type Mergeable, mergeStates, type Sides } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { sameValue } from "../../src/type/diff.js";
 import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
 import { fixedStamp, type Stamp } from "../../src/type/stamp.js";
@@ -117,7 +112,7 @@ export function relational<V, const R extends Relations<V>>(options: RelationalO
     },
     derived: { definitions, abstractionOf } satisfies Derived,
   };
-  return defineType(type);
+  return defineType({ ...type, builtIn: true });
 }
 
 function checkDefinition(options: unknown): void {

@@ -1,10 +1,16 @@
-import { invalidValue } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { readCell, writeCell } from "../../src/type/encoding/cell.js";
-import { encodePlain } from "../../src/type/encoding/plain.js";
-import { isArray, malformed, type State } from "../../src/type/encoding/state.js";
-import type { Stamp } from "../../src/type/stamp.js";
+import {
+  defineType,
+  encodePlain,
+  invalidValue,
+  type Mergeable,
+  malformed,
+  readCell,
+  type Stamp,
+  type State,
+  writeCell,
+} from "../../src/type/index.js";
 import { INSPECT, type InspectArguments } from "../inspect.js";
+import { restoreUnlessWritten } from "./revert.js";
 
 /** The last `set` or `clear`, the `setIfEmpty` that followed it, and the value. A stamp is `""` for none. */
 type Stored = readonly [written: Stamp, claimed: Stamp, cell: State];
@@ -47,7 +53,8 @@ export class ClaimValue<T> {
 
 /** A register with set-if-empty. The earliest claim wins, and a `set` or `clear` wins over concurrent claims. */
 export function claim<T = unknown>(): Mergeable<ClaimValue<T>> {
-  return defineType({
+  const self: Mergeable<ClaimValue<T>> = defineType({
+    builtIn: true,
     description: { kind: "claim" },
     initial: ["", "", encodePlain(undefined)],
     read: (state) => new ClaimValue(readCell(open(state)[2]) as T | undefined),
@@ -64,11 +71,18 @@ export function claim<T = unknown>(): Mergeable<ClaimValue<T>> {
       if (left[0] !== right[0]) return left[0] > right[0] ? ours : theirs;
       return right[1] === "" || (left[1] !== "" && left[1] < right[1]) ? ours : theirs;
     },
+    revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
+  return self;
 }
 
 function open(state: State): Stored {
-  if (!isArray(state) || state.length !== 3 || typeof state[0] !== "string" || typeof state[1] !== "string")
+  if (
+    !Array.isArray(state) ||
+    state.length !== 3 ||
+    typeof state[0] !== "string" ||
+    typeof state[1] !== "string"
+  )
     throw malformed("claim");
-  return state as Stored;
+  return state as unknown as Stored;
 }

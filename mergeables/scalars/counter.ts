@@ -1,10 +1,9 @@
-import { invalidValue } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { malformed, type State } from "../../src/type/encoding/state.js";
+import { defineType, invalidValue, type Mergeable, malformed, type State } from "../../src/type/index.js";
 
 /** A number that starts at 0. Concurrent differences add up. */
 export function counter(): Mergeable<number> {
   return defineType({
+    builtIn: true,
     description: { kind: "counter" },
     initial: 0,
     read,

@@ -1,11 +1,18 @@
-import { invalidValue } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { type Dots, mergeDots } from "../../src/type/dots.js";
-import { isArray, malformed, type State } from "../../src/type/encoding/state.js";
+import {
+  type Dots,
+  defineType,
+  invalidValue,
+  type Mergeable,
+  malformed,
+  mergeDots,
+  type State,
+} from "../../src/type/index.js";
+import { restoreUnlessWritten } from "./revert.js";
 
 /** A boolean that starts false. Enabling wins over a concurrent disabling, which undoes only what it saw. */
 export function flag(): Mergeable<boolean> {
-  return defineType({
+  const self: Mergeable<boolean> = defineType({
+    builtIn: true,
     description: { kind: "flag" },
     initial: [],
     read: (state) => dotsOf(state).length > 0,
@@ -15,10 +22,12 @@ export function flag(): Mergeable<boolean> {
       return view ? [stamp] : [];
     },
     merge: (base, ours, theirs) => mergeDots(dotsOf(base), dotsOf(ours), dotsOf(theirs)),
+    revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
+  return self;
 }
 
 function dotsOf(state: State): Dots {
-  if (!isArray(state) || state.some((dot) => typeof dot !== "string")) throw malformed("flag");
+  if (!Array.isArray(state) || state.some((dot) => typeof dot !== "string")) throw malformed("flag");
   return state as Dots;
 }

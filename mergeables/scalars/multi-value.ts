@@ -1,5 +1,6 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { defineType, type Mergeable } from "../../src/type/contract.js";
+import type { Mergeable } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
 import { mergeDots } from "../../src/type/dots.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
@@ -16,6 +17,7 @@ type Write = readonly [stamp: Stamp, ...cells: State[]];
 export function multiValue<T = unknown>(): Mergeable<readonly T[]> {
   const read = (state: State) => Object.freeze(cellsOf(state).map(readCell)) as readonly T[];
   return defineType({
+    builtIn: true,
     description: { kind: "multiValue" },
     initial: [],
     read,

@@ -1,8 +1,14 @@
-import { defineType, type Mergeable } from "../../src/type/contract.js";
-import { readCell, writeCell } from "../../src/type/encoding/cell.js";
-import { encodePlain } from "../../src/type/encoding/plain.js";
-import { isArray, malformed, type State } from "../../src/type/encoding/state.js";
-import type { Stamp } from "../../src/type/stamp.js";
+import {
+  defineType,
+  encodePlain,
+  type Mergeable,
+  malformed,
+  readCell,
+  type Stamp,
+  type State,
+  writeCell,
+} from "../../src/type/index.js";
+import { restoreUnlessWritten } from "./revert.js";
 
 /** Plain data, replaced whole. The later write wins, and `initial` is not a write. */
 export function register<T>(initial: T): Mergeable<T> {
@@ -11,12 +17,13 @@ export function register<T>(initial: T): Mergeable<T> {
   /** The state is `null` until the first write, and then `[stamp, cell]`. */
   const open = (state: State): { stamp: Stamp; cell: State } => {
     if (state === null) return { stamp: "", cell: unwritten };
-    const [stamp, cell] = isArray(state) ? state : [];
+    const [stamp, cell] = Array.isArray(state) ? state : [];
     if (typeof stamp !== "string" || cell === undefined) throw malformed("register");
     return { stamp, cell };
   };
 
-  return defineType({
+  const self: Mergeable<T> = defineType({
+    builtIn: true,
     description: { kind: "register", initial: unwritten },
     initial: null,
     read: (state) => readCell(open(state).cell) as T,
@@ -26,5 +33,7 @@ export function register<T>(initial: T): Mergeable<T> {
       return cell === old ? previous : [stamp, cell];
     },
     merge: (_base, ours, theirs) => (open(theirs).stamp > open(ours).stamp ? theirs : ours),
+    revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
+  return self;
 }

@@ -1,6 +1,4 @@
-import { locate } from "../../src/type/btree/keyed.js";
-import type { Mergeable } from "../../src/type/contract.js";
-import { readCell } from "../../src/type/encoding/cell.js";
+import { type Mergeable, readCell, type State } from "../../src/type/index.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, type MapKey } from "../map/value.js";
 import { SetValue, setType } from "./set.js";
@@ -24,21 +22,19 @@ export class SortedSetValue<T extends MapKey> extends SetValue<T> {
   /** As `Array.prototype.at`: `at(0)` is the least member, and `at(-1)` the greatest. */
   at(index: number): T | undefined {
     const whole = Math.trunc(index) || 0;
-    const placed = this.tree.rowAt(whole < 0 ? this.size + whole : whole);
-    return placed && (readCell(placed.row[0]) as T);
+    const row = this.table.at(whole < 0 ? this.size + whole : whole);
+    return row && (readCell(row[0]) as T);
   }
 
   /** How many members are less than `key`, which need not be one. */
   rank(key: MapKey): number {
-    return locate(this.tree, member(key)).at;
+    return this.table.rank(member(key));
   }
 
   /** The members from `from` up to, but not including, `to`. Either may be left out. */
   range(from?: MapKey, to?: MapKey): IterableIterator<T> {
-    return this.#between(
-      from === undefined ? 0 : this.rank(from),
-      to === undefined ? this.size : this.rank(to),
-    );
+    const [start, end] = [from, to].map((key) => (key === undefined ? undefined : member(key)));
+    return this.#members(this.table.range(start, end));
   }
 
   /** @internal */
@@ -46,11 +42,8 @@ export class SortedSetValue<T extends MapKey> extends SetValue<T> {
     return inspectItems("SortedSet", this, args);
   }
 
-  *#between(start: number, end: number): IterableIterator<T> {
-    for (const { row, at } of this.tree.rows(start)) {
-      if (at >= end) return;
-      yield readCell(row[0]) as T;
-    }
+  *#members(rows: Iterable<readonly [State, unknown]>): IterableIterator<T> {
+    for (const row of rows) yield readCell(row[0]) as T;
   }
 }
 

@@ -1,8 +1,7 @@
-import type { BTree } from "../../src/type/btree/btree.js";
-import { alter, find, keyedShape, Unwritten } from "../../src/type/btree/keyed.js";
 import { malformed, type State } from "../../src/type/encoding/state.js";
 import { readSequence, type Sequence } from "../../src/type/sequence/sequence.js";
 import type { Stamp } from "../../src/type/stamp.js";
+import { defineTable, type Table, Unwritten } from "../../src/type/table.js";
 
 /** `null` is the root, which is always there and has no value. */
 export type NodeId = string | null;
@@ -19,20 +18,21 @@ export type NodeRow = readonly [
   children: State | Unwritten<Sequence>,
 ];
 
-export type Nodes = BTree<NodeRow>;
+export type Nodes = Table<NodeRow>;
 
 export const ROOT: NodeRow = [null, null, "", null, []];
 
 const isId = (id: unknown): boolean => id === null || typeof id === "string";
 
-export const NODES = keyedShape<NodeRow>(
-  "tree",
-  (row) => row.length === 5 && isId(row[0]) && isId(row[1]) && typeof row[2] === "string",
-);
+export const NODES = defineTable<NodeRow>({
+  name: "tree",
+  builtIn: true,
+  isRow: (row) => row.length === 5 && isId(row[0]) && isId(row[1]) && typeof row[2] === "string",
+});
 
 /** For a node that another one names. */
 export function mustFind(nodes: Nodes, id: NodeId): NodeRow {
-  const row = find(nodes, id);
+  const row = nodes.get(id);
   if (!row) throw malformed("tree");
   return row;
 }
@@ -52,7 +52,7 @@ function indexAmong(children: Sequence, id: string): number {
 }
 
 export function withChildren(nodes: Nodes, id: NodeId, change: (children: Sequence) => NodeRow[4]): Nodes {
-  return alter(nodes, id, (row) => row && (row.with(4, change(childrenOf(row))) as unknown as NodeRow));
+  return nodes.alter(id, (row) => row && (row.with(4, change(childrenOf(row))) as unknown as NodeRow));
 }
 
 export function withoutChild(children: Sequence, id: string): Sequence {

@@ -1,4 +1,3 @@
-import { alter, changedRows, find } from "../../src/type/btree/keyed.js";
 import { malformed } from "../../src/type/encoding/state.js";
 import { patchSequence, type Sequence, type Stretch } from "../../src/type/sequence/sequence.js";
 import { childIds, mustFind, type NodeId, type NodeRow, type Nodes, ROOT, withChildren } from "./nodes.js";
@@ -27,11 +26,11 @@ export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Node
   // Where the sides agree on a node's parent, both have that parent. So only the others can be at fault.
   const places = new Map<string, Parentage[]>();
   const claimed = new Map<string, Parentage[]>();
-  for (const { key, before, after } of changedRows(ours, theirs)) {
+  for (const { key, before, after } of ours.changesTo(theirs)) {
     if (before?.[1] === after?.[1]) continue;
     const id = key as string;
     const held = [placeOf(before, ours), placeOf(after, theirs)].flat();
-    const [parent, origin] = [find(merged, id)?.[1], find(base, id)?.[1]];
+    const [parent, origin] = [merged.get(id)?.[1], base.get(id)?.[1]];
     claimed.set(
       id,
       held.filter((place) => place.parent !== origin),
@@ -50,9 +49,9 @@ export function repairTree(merged: Nodes, base: Nodes, ours: Nodes, theirs: Node
   for (const [id, [place]] of places) {
     const overruled = (claimed.get(id) as Parentage[]).filter(({ parent }) => parent !== place?.parent);
     for (const { parent } of overruled) repairOf(parent).leaving.add(id);
-    if (!place) nodes = alter(nodes, id, () => undefined);
+    if (!place) nodes = nodes.alter(id, () => undefined);
     else if (overruled.length > 0 || place.parent !== mustFind(nodes, id)[1]) {
-      nodes = alter(nodes, id, (row) => row && [id, place.parent, place.moved, row[3], row[4]]);
+      nodes = nodes.alter(id, (row) => row && [id, place.parent, place.moved, row[3], row[4]]);
       repairOf(place.parent).returning.set(id, place.side);
     }
   }
@@ -68,7 +67,7 @@ function placeOf(row: NodeRow | undefined, side: Nodes): Parentage[] {
 /** Drops first choices until every node with a place left is under the root. */
 function settle(merged: Nodes, places: ReadonlyMap<NodeId, Parentage[]>): void {
   const parentOf = (id: NodeId): NodeId | undefined =>
-    places.has(id) ? places.get(id)?.[0]?.parent : find(merged, id)?.[1];
+    places.has(id) ? places.get(id)?.[0]?.parent : merged.get(id)?.[1];
   const rooted = new Set<NodeId>([null]);
   for (const [start, options] of places) {
     // The nodes from `start` upwards. After each correction, the climb goes on from the node that it concerned.

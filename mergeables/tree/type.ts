@@ -1,8 +1,7 @@
 import { invalidValue, within } from "../../src/errors.js";
-import { BTree } from "../../src/type/btree/btree.js";
-import { changedRows, find, mergeKeyed, writeKeyed } from "../../src/type/btree/keyed.js";
-import { checkType, defineType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
-import { type State, sameState } from "../../src/type/encoding/state.js";
+import { checkType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import { defineType } from "../../src/type/define.js";
+import type { State } from "../../src/type/encoding/state.js";
 import { mergeSequences } from "../../src/type/sequence/merge.js";
 import { readSequence, writeSequence } from "../../src/type/sequence/sequence.js";
 import { diffNodes } from "./diff.js";
@@ -25,19 +24,21 @@ const CHILDREN: Merger = {
  */
 export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
   checkType(values, "The argument of tree()");
-  const nodesOf = (state: State): Nodes => BTree.read(NODES, state);
-  const mergeNodes = mergeKeyed(
-    NODES,
-    (base, ours, theirs) => ours && theirs && mergeNode(values, base, ours, theirs),
-  );
+  const nodesOf = (state: State): Nodes => NODES.read(state);
+  const mergeNodes = (...states: [State, State, State]): State =>
+    NODES.merge(
+      ...states,
+      (_id, base, ours, theirs) => ours && theirs && mergeNode(values, base, ours, theirs),
+    );
   const self: Mergeable<TreeValue<V>> = defineType({
+    builtIn: true,
     description: { kind: "tree", values: values.description },
     initial: [ROOT as State],
     read: (state) => new TreeValue(values, nodesOf(state)),
     write(view, previous, stamp) {
       if (!(view instanceof TreeValue))
         throw invalidValue("a value of tree(), such as tree(type).empty", view);
-      return writeKeyed<NodeRow>(view.nodes, previous, (row, before) => {
+      return view.nodes.write(previous, (row, before) => {
         const [id, parent] = row;
         const old = before ? (before[3] as State) : values.initial;
         return [
@@ -55,14 +56,10 @@ export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
         nodesOf(base),
         nodesOf(ours),
         nodesOf(theirs),
-      ).toState(),
+      ).btree.toState(),
     child(state, key) {
-      const row = typeof key === "string" ? find(nodesOf(state), key) : undefined;
+      const row = typeof key === "string" ? nodesOf(state).get(key) : undefined;
       return row && { type: values, state: row[3] as State };
-    },
-    *changedKeys(before, after) {
-      for (const change of changedRows(nodesOf(before), nodesOf(after)))
-        if (!sameState(change.before?.[3] as State, change.after?.[3] as State)) yield change.key as string;
     },
     diff: (before, after) => diffNodes(values, nodesOf(before), nodesOf(after)),
     revert: (sides, reversal) => revertTree(self, sides, reversal),

@@ -1,9 +1,9 @@
 import { describeValue, invalidArgument, MrdtError, quote } from "../../src/errors.js";
 import { checkChange, checkRange } from "../../src/type/arguments.js";
-import { alter, find, Unwritten } from "../../src/type/btree/keyed.js";
 import type { Mergeable } from "../../src/type/contract.js";
 import { malformed } from "../../src/type/encoding/state.js";
 import { type Element, MOVING } from "../../src/type/sequence/sequence.js";
+import { Unwritten } from "../../src/type/table.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import {
   childIds,
@@ -60,13 +60,13 @@ export class TreeValue<V> implements Iterable<[string, V]> {
   add(id: string, parent: string | null, value: V, index?: number): TreeValue<V> {
     if (typeof id !== "string") throw invalidArgument("a string as the node's id", id);
     if (this.has(id)) throw new MrdtError("INVALID_VALUE", `The tree has a node ${quote(id)} already.`);
-    const nodes = alter(this.nodes, id, (): NodeRow => [id, parent, "", new Unwritten(value), []]);
+    const nodes = this.nodes.alter(id, (): NodeRow => [id, parent, "", new Unwritten(value), []]);
     return this.#attach(nodes, [id, null], this.#parent(parent)[0], index);
   }
 
   set(id: string, value: V): TreeValue<V> {
     const [, parent, moved, , children] = this.#node(id);
-    return this.#with(alter(this.nodes, id, () => [id, parent, moved, new Unwritten(value), children]));
+    return this.#with(this.nodes.alter(id, () => [id, parent, moved, new Unwritten(value), children]));
   }
 
   update(id: string, change: (value: V) => V): TreeValue<V> {
@@ -86,7 +86,7 @@ export class TreeValue<V> implements Iterable<[string, V]> {
         throw new MrdtError("INVALID_VALUE", `Cannot move the node ${quote(id)} under itself.`);
       if (++steps > this.size) throw malformed("tree");
     }
-    const nodes = alter(this.#detach(row), id, (): NodeRow => [id, parent, row[2], row[3], row[4]]);
+    const nodes = this.#detach(row).alter(id, (): NodeRow => [id, parent, row[2], row[3], row[4]]);
     return this.#attach(nodes, [id, null, MOVING], parent, index);
   }
 
@@ -95,7 +95,7 @@ export class TreeValue<V> implements Iterable<[string, V]> {
     const row = this.#find(id);
     if (!row) return this;
     let nodes = this.#detach(row);
-    for (const [gone] of this.#walk([id])) nodes = alter(nodes, gone, () => undefined);
+    for (const [gone] of this.#walk([id])) nodes = nodes.alter(gone, () => undefined);
     return this.#with(nodes);
   }
 
@@ -148,7 +148,7 @@ export class TreeValue<V> implements Iterable<[string, V]> {
   }
 
   #find(id: unknown): NodeRow | undefined {
-    return typeof id === "string" ? find(this.nodes, id) : undefined;
+    return typeof id === "string" ? this.nodes.get(id) : undefined;
   }
 
   #node(id: string): NodeRow {

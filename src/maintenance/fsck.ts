@@ -10,7 +10,7 @@ import { checkReceipts } from "../repository/receipts.js";
 import type { Repository } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
 import type { Store } from "../store/store.js";
-import { firstDifference } from "../type/contract.js";
+import { firstDifference } from "../type/diff.js";
 import { canonical, type Link } from "../type/encoding/chunk.js";
 import { sameState } from "../type/encoding/state.js";
 import { checkFiles } from "./check-files.js";

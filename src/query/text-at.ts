@@ -1,15 +1,13 @@
 import type { Path } from "../errors.js";
 import type { Commit } from "../history/commit.js";
 import type { Repository } from "../repository/repository.js";
-import { BTree } from "../type/btree/btree.js";
-import { type ResolvedPath, resolvePath, unwrapped } from "../type/path.js";
-import { type Rope, RUNS } from "../type/text/rope.js";
+import { type ResolvedPath, resolvePath } from "../type/path.js";
+import type { Rope } from "../type/text/rope.js";
 import { rootsOf } from "./diff.js";
 
 /** The text at a resolved path, if that is what is there. */
 export function ropeAt(resolved: ResolvedPath | undefined): Rope | undefined {
-  const part = resolved?.inside ? undefined : unwrapped(resolved?.part);
-  return part?.type.description.kind === "text" ? BTree.read(RUNS, part.state) : undefined;
+  return resolved?.inside ? undefined : resolved?.part.type.rope?.(resolved.part.state);
 }
 
 /** The text that is at `like` in another version, as a commit has it. */

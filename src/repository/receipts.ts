@@ -1,18 +1,21 @@
 import { invalidArgument } from "../errors.js";
-import { BTree } from "../type/btree/btree.js";
-import { alter, changedRows, find, keyedShape, mergeKeyed } from "../type/btree/keyed.js";
 import type { Merger } from "../type/contract.js";
 import { isArray, type State } from "../type/encoding/state.js";
 import { isStamp, type Stamp } from "../type/stamp.js";
+import { defineTable } from "../type/table.js";
 
 /*
- * Beside its value, a version holds a receipt for each idempotency key that its edits have used. They are a keyed
- * tree, so they are committed, found and merged as the entries of a map are.
+ * Beside its value, a version holds a receipt for each idempotency key that its edits have used. They are a
+ * table, so they are committed, found and merged as the entries of a map are.
  */
 
 type Row = readonly [key: State, stamp: Stamp, note: State];
 
-const ROWS = keyedShape<Row>("receipt", (row) => row.length === 3 && isStamp(row[1]));
+const ROWS = defineTable<Row>({
+  name: "receipt",
+  builtIn: true,
+  isRow: (row) => row.length === 3 && isStamp(row[1]),
+});
 
 /** Keys are stored whole, and repeated in inner nodes. */
 const MAX_KEY_LENGTH = 1000;
@@ -20,9 +23,10 @@ const MAX_KEY_LENGTH = 1000;
 /** Of two receipts for one key, made by replicas that knew nothing of each other, the earlier is kept. */
 export const RECEIPTS: Merger = {
   initial: [],
-  merge: mergeKeyed(ROWS, (_base, ours, theirs) =>
-    !ours || (theirs && theirs[1] < ours[1]) ? theirs : ours,
-  ),
+  merge: (...states) =>
+    ROWS.merge(...states, (_key, _base, ours, theirs) =>
+      !ours || (theirs && theirs[1] < ours[1]) ? theirs : ours,
+    ),
 };
 
 /** The rows of a version's root chunk. */
@@ -39,13 +43,15 @@ export class Receipt {
 
   /** Takes the note from `receipts` if the key is there, and tells whether it is. */
   findIn(receipts: State): boolean {
-    const row = find(BTree.read(ROWS, receipts), this.key);
+    const row = ROWS.read(receipts).get(this.key);
     if (row) this.note = row[2];
     return row !== undefined;
   }
 
   addTo(receipts: State, stamp: Stamp): State {
-    return alter(BTree.read(ROWS, receipts), this.key, (): Row => [this.key, stamp, this.note]).toState();
+    return ROWS.read(receipts)
+      .alter(this.key, (): Row => [this.key, stamp, this.note])
+      .btree.toState();
   }
 }
 
@@ -64,5 +70,5 @@ export function receiptFor(key: unknown): Receipt | undefined {
 
 /** Reads the rows that differ, which throws if one is malformed. */
 export function checkReceipts(before: State, after: State): void {
-  if (before !== after) Array.from(changedRows(BTree.read(ROWS, before), BTree.read(ROWS, after)));
+  if (before !== after) Array.from(ROWS.changes(before, after));
 }

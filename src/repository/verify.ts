@@ -5,9 +5,7 @@ import type { ObjectSource } from "../git/object-source.js";
 import type { Tick } from "../git/pack/receive.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
 import { checkLineage } from "../history/lineage.js";
-import type { Mergeable } from "../type/contract.js";
-import { changedParts } from "../type/diff.js";
-import { type State, sameState } from "../type/encoding/state.js";
+import { verifyChange } from "../type/diff.js";
 import { checkReceipts } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import { readHeader } from "./schema/header.js";
@@ -51,7 +49,7 @@ export async function verifyAndCopy(
     const kin = parents.map(({ tree }) => source.chunks.root(tree));
     if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree), kin);
     const before = source.rootOf(parents[0] ?? commit);
-    checkChange(schema.type, before.state, state);
+    verifyChange(schema.type, before.state, state);
     checkReceipts(before.receipts, receipts);
     tx.addHeader(schema);
     const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
@@ -75,18 +73,4 @@ function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
   for (const tip of git.refs.names().map((name) => git.refs.get(name)))
     unlessDamaged(() => tip && onBranches.add(tip));
   return { has: (id) => git.objects.has(id) && unlessDamaged(() => onBranches.has(id)) };
-}
-
-/** Reads the parts that changed, which throws if one is not of its type. */
-function checkChange(type: Mergeable<unknown>, before: State, after: State): void {
-  if (sameState(before, after)) return;
-  if (type.unwrap) {
-    const [old, part] = [type.unwrap(before), type.unwrap(after)];
-    if (part) checkChange(part.type, old ? old.state : part.type.initial, part.state);
-    return;
-  }
-  if (!type.child) return void type.read(after);
-  const differences = type.hasShiftingKeys && type.diff?.(before, after);
-  for (const { before: old, after: part } of differences || changedParts(type, before, after))
-    if (part) checkChange(part.type, old?.type === part.type ? old.state : part.type.initial, part.state);
 }

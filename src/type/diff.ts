@@ -1,11 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Path } from "../errors.js";
 import type { Change, ChangeDetail } from "./change.js";
-import type { Difference, Mergeable, Part } from "./contract.js";
-import { shareDot } from "./dots.js";
+import type { Difference, Mergeable, Part, TypeDefinition } from "./contract.js";
 import { type State, sameState } from "./encoding/state.js";
-import { dotsOf } from "./incarnations.js";
-import { type ResolvedPath, resolvePath, unwrapped, valueAt, viewOf } from "./path.js";
+import { Incarnations } from "./incarnations.js";
+import { type ResolvedPath, resolvePath, valueAt, viewOf } from "./path.js";
 
 /** A change, and the way to it by identities, which unlike indexes mean the same in every version. */
 export interface Finding {
@@ -18,6 +17,7 @@ export function* changesAt(before: Part, after: Part, path: Path): Generator<Cha
   for (const { change } of findings(resolvePath(before, path), resolvePath(after, path), path)) yield change;
 }
 
+/** Whether two states hold equal values, whatever their stamps. */
 export function sameValue(type: Mergeable<unknown>, a: State, b: State): boolean {
   return isEmpty(walk({ before: { type, state: a }, after: { type, state: b } }, [], [], false));
 }
@@ -51,14 +51,36 @@ export function replacement(before: unknown, after: unknown): ChangeDetail | und
   return isDeepStrictEqual(before, after) ? undefined : { kind: "set", before, after };
 }
 
-/** The differences of a container that has `child` and `changedKeys`. */
+/** The parts of a container that differ. It has none unless paths lead into it. */
 export function* changedParts(
-  type: Pick<Mergeable<unknown>, "child" | "changedKeys">,
+  type: TypeDefinition<unknown>,
   before: State,
   after: State,
 ): Generator<Difference> {
-  for (const key of type.changedKeys?.(before, after) ?? [])
-    yield { key, before: type.child?.(before, key), after: type.child?.(after, key) };
+  for (const difference of (type.child && type.diff?.(before, after)) ?? []) {
+    if (difference.parts) yield* difference.parts;
+    else if (difference.before || difference.after) yield difference;
+  }
+}
+
+/** The first place where two states differ, as deep as the types go. */
+export function firstDifference(type: Mergeable<unknown>, a: State, b: State): Path {
+  for (const { key, before, after } of changedParts(type, a, b)) {
+    const rest =
+      before && after && sameType(before, after)
+        ? firstDifference(after.type, before.state, after.state)
+        : [];
+    return key === undefined ? rest : [key, ...rest];
+  }
+  return [];
+}
+
+/** Reads the parts that changed, which throws if one is not of its type. */
+export function verifyChange(type: TypeDefinition<unknown>, before: State, after: State): void {
+  if (sameState(before, after)) return;
+  if (!type.child || !type.diff) return void type.read(after);
+  for (const { before: old, after: part } of changedParts(type, before, after))
+    if (part) verifyChange(part.type, old && sameType(old, part) ? old.state : part.type.initial, part.state);
 }
 
 function* walk(
@@ -73,7 +95,8 @@ function* walk(
   else if (before && !after) yield { change: { path, kind: "remove", value: viewOf(before) }, trail };
   else if (before && after && !sameState(before.state, after.state)) {
     if (!byIdentity && after.type.alike?.(before.state, after.state)) return;
-    for (const difference of differences(before, after)) {
+    const differences = after.type.diff?.(before.state, after.state);
+    for (const difference of differences ?? [{ detail: replacement(viewOf(before), viewOf(after)) }]) {
       const { key, id = key === undefined ? undefined : JSON.stringify(key) } = difference;
       const [further, longer] = [key === undefined ? path : [...path, key], id ? [...trail, id] : trail];
       yield* walk(difference, further, longer, byIdentity);
@@ -81,19 +104,10 @@ function* walk(
   }
 }
 
-function differences(before: Part, after: Part): Iterable<Difference> {
-  const { type } = after;
-  if (type.diff) return type.diff(before.state, after.state);
-  if (type.unwrap) {
-    const [old, next] = [unwrapped(before), unwrapped(after)];
-    if (old && next) return [{ before: old, after: next }];
-  } else if (type.changedKeys) return changedParts(type, before.state, after.state);
-  return [{ detail: replacement(viewOf(before), viewOf(after)) }];
-}
-
-function isAnew(before: Part | undefined, after: Part): boolean {
-  const [old, next] = [dotsOf(before?.incarnations), dotsOf(after.incarnations)];
-  return old.length > 0 && next.length > 0 && !shareDot(old, next);
+function isAnew(before: Part | undefined, { incarnations }: Part): boolean {
+  return Boolean(
+    before?.incarnations && incarnations && !Incarnations.overlap(before.incarnations, incarnations),
+  );
 }
 
 /** One path can lead to parts of two types, through the variants of a union. */

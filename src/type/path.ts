@@ -1,7 +1,7 @@
 import { invalidArgument, type Path, type PathKey } from "../errors.js";
 import type { Part } from "./contract.js";
-import { encodePlain, isPlainObject } from "./encoding/plain.js";
-import { own, type State } from "./encoding/state.js";
+import { isPlainObject } from "./encoding/plain.js";
+import { own } from "./encoding/state.js";
 
 /** Where a path ends: at a part that has a type, or inside its plain data. */
 export interface ResolvedPath {
@@ -16,10 +16,15 @@ export interface ResolvedPath {
 /** Of tuples within a key. */
 const MAX_KEY_DEPTH = 16;
 
-export function isKey(key: unknown, depth = 0): key is PathKey {
+/** Whether this can be a step of a path: a string, a finite number, or an array of these. */
+export function isKey(key: unknown): key is PathKey {
+  return isKeyAt(key, 0);
+}
+
+function isKeyAt(key: unknown, depth: number): boolean {
   if (!Array.isArray(key)) return typeof key === "string" || Number.isFinite(key);
   if (depth >= MAX_KEY_DEPTH) return false;
-  for (const part of key) if (!isKey(part, depth + 1)) return false;
+  for (const part of key) if (!isKeyAt(part, depth + 1)) return false;
   return true;
 }
 
@@ -53,23 +58,12 @@ export function resolvePath(root: Part, path: Path, like?: ResolvedPath): Resolv
   return { parts, part };
 }
 
-/** A state that changes whenever the value at `path` does, or `undefined` if nothing is there. */
-export function stateAt(root: Part, path: Path): State | undefined {
-  const resolved = resolvePath(root, path);
-  return resolved?.inside ? encodePlain(resolved.inside.value) : resolved?.part.state;
-}
-
 export function viewOf({ type, state }: Part): unknown {
   return type.read(state);
 }
 
 export function valueAt({ part, inside }: ResolvedPath): unknown {
   return inside ? inside.value : viewOf(part);
-}
-
-/** The value within any number of `optional()`, if there is one. */
-export function unwrapped(part: Part | undefined): Part | undefined {
-  return part?.type.unwrap ? unwrapped(part.type.unwrap(part.state)) : part;
 }
 
 /** Searches outwards from the index that the element has elsewhere, since few edits shift it far. */

@@ -1,10 +1,10 @@
 import { MrdtError, type PathKey, quote, within } from "../errors.js";
 import { type Mergeable, mergeStates, type Part, type Reversal, type Sides } from "./contract.js";
-import { sameValue } from "./diff.js";
-import { isArray, type State, sameState } from "./encoding/state.js";
-import { dotsOf, incarnationsOf } from "./incarnations.js";
+import { changedParts, sameValue } from "./diff.js";
+import { type State, sameState } from "./encoding/state.js";
+import { dotsOf, listIncarnations } from "./incarnations.js";
 import { viewOf } from "./path.js";
-import { isStamp, type Stamp } from "./stamp.js";
+import type { Stamp } from "./stamp.js";
 
 /*
  * Taking an edit back is a three-way merge whose base is the edit's result, and whose sides are the present and the
@@ -36,14 +36,14 @@ export function revertView<V>(type: Mergeable<V>, sides: Sides<State>, reversal:
   if (sameState(before, after)) return type.read(now);
   if (sameState(after, now)) return type.read(before);
   if (type.revert) return type.revert(sides, reversal);
-  if (type.changedKeys) return revertFields(type, sides, reversal);
-  if (type.description.kind === "mergeable") return revertOpaque(type, sides);
-  return type.read(stands(type, sides, reversal) ? before : now);
-}
-
-/** Whether a value that is replaced whole is still the edit's: an equal one that someone wrote since is theirs. */
-function stands(type: Mergeable<unknown>, { after, now }: Sides<State>, reversal: Reversal): boolean {
-  return sameValue(type, after, now) && isRestored(stampsOf(after), stampsOf(now), reversal);
+  // A merge need not be able to go backwards. It has, if making the edit again leads to the present.
+  const result = mergeStates(type, after, now, before);
+  if (sameValue(type, mergeStates(type, before, result, after), now)) return type.read(result);
+  const { kind, name = kind } = type.description;
+  const reason =
+    `the value has changed since the edit, and the merge of ${quote(name)} cannot take the edit ` +
+    "out of it. Write the value that you want with update().";
+  throw new MrdtError("NOT_REVERTIBLE", reason, { path: [] });
 }
 
 /** Whether every stamp that is new is void, and so only stands for an older one. */
@@ -51,48 +51,33 @@ export function isRestored(old: readonly Stamp[], now: readonly Stamp[], reversa
   return now.every((stamp) => old.includes(stamp) || reversal.isVoid(stamp));
 }
 
-/** Stamps stand at the top of such a state, or of its rows. */
-function stampsOf(state: State): Stamp[] {
-  return isArray(state) ? state.flatMap((row) => (isArray(row) ? row.slice(0, 1) : row)).filter(isStamp) : [];
-}
-
-/** For a container whose view is a plain object or array with fixed keys. */
-function revertFields<V>(type: Mergeable<V>, sides: Sides<State>, reversal: Reversal): V {
-  let view: unknown = type.read(sides.now);
-  for (const [key, part] of revertedParts(type, sides, reversal))
-    view = Array.isArray(view)
-      ? view.with(key as number, part?.view)
-      : { ...(view as object), [key as string]: part?.view };
-  return view as V;
-}
-
 /** What becomes of each part that the edit changed. `undefined` is no part. */
 export function* revertedParts(
-  type: Pick<Mergeable<unknown>, "child" | "changedKeys">,
+  type: Mergeable<unknown>,
   sides: Sides<State>,
   reversal: Reversal,
 ): Generator<[PathKey, { readonly view: unknown } | undefined]> {
-  for (const key of type.changedKeys?.(sides.before, sides.after) ?? []) {
-    const parts = mapSides(sides, (state) => type.child?.(state, key));
-    yield [key, within(key, () => revertEntry(parts, reversal))];
-  }
+  for (const { key } of changedParts(type, sides.before, sides.after))
+    if (key !== undefined)
+      yield [key, within(key, () => revertPart(sides, reversal, (state) => type.child?.(state, key)))];
 }
 
 /**
- * For a part that can come and go. What the edit made goes, unless others have made it too or changed it: then it
- * stays, with just their work in it. What the edit deleted returns, unless it was made again.
+ * The view of one part without what the edit did, or `undefined` if the part goes. `partOf` finds it in a state of
+ * the container. What the edit made goes, unless others have made it too or changed it: then it stays, with just
+ * their work in it. What the edit deleted returns, unless it was made again.
  */
-export function revertEntry(
-  { before, after, now }: Sides<Part | undefined>,
+export function revertPart(
+  sides: Sides<State>,
   reversal: Reversal,
+  partOf: (state: State) => Part | undefined,
 ): { readonly view: unknown } | undefined {
+  const { before, after, now } = mapSides(sides, partOf);
   if (!now) return before && !after ? { view: viewOf(before) } : undefined;
-  const { type, incarnations = [] } = now;
-  const others = incarnationsOf([null, incarnations, now.state]).filter(
-    ([dot]) => !isRestored(dotsOf(after?.incarnations), [dot], reversal),
-  );
-  if (!after || (incarnations.length > 0 && others.length === incarnations.length))
-    return { view: viewOf(now) };
+  const { type } = now;
+  const all = listIncarnations(now.incarnations ?? [], now.state);
+  const others = all.filter(([dot]) => !isRestored(dotsOf(after?.incarnations), [dot], reversal));
+  if (!after || (all.length > 0 && others.length === all.length)) return { view: viewOf(now) };
   if (before)
     return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
   if (others.length === 0 && sameValue(type, after.state, now.state)) return undefined;
@@ -106,19 +91,4 @@ export function revertEntry(
 
 export function mapSides<A, B>({ before, after, now }: Sides<A>, map: (side: A) => B): Sides<B> {
   return { before: map(before), after: map(after), now: map(now) };
-}
-
-/** For a type whose own merge, given the edit's result as the base, loses nothing that was done since. */
-export function revertByMerge<V>(type: Mergeable<V>, { before, after, now }: Sides<State>): V {
-  return type.read(sameValue(type, after, now) ? before : type.merge(after, now, before));
-}
-
-/** A user's merge need not be able to go backwards. It has, if making the edit again leads to the present. */
-function revertOpaque<V>(type: Mergeable<V>, { before, after, now }: Sides<State>): V {
-  const result = mergeStates(type, after, now, before);
-  if (sameValue(type, mergeStates(type, before, result, after), now)) return type.read(result);
-  const reason =
-    `the value has changed since the edit, and the merge of ${quote(type.description.name)} cannot take the edit ` +
-    "out of it. Write the value that you want with update().";
-  throw new MrdtError("NOT_REVERTIBLE", reason, { path: [] });
 }

@@ -1,11 +1,12 @@
 import { randomBytes } from "node:crypto";
 
-/**
- * A clock reading and a writer id, such as `0hlq3v9k2ps-Xk3_9aQz`. No two are equal, and they sort by clock
- * as plain strings. The clock is hybrid: microseconds of wall time, pushed past whatever it must follow.
- */
+/** Marks an edit. No two are equal, and `<` puts the earlier first. Nothing else about its text is promised. */
 export type Stamp = string;
 
+/**
+ * A stamp is a clock reading and a writer id, such as `0hlq3v9k2ps-Xk3_9aQz`. The clock is hybrid: microseconds of
+ * wall time, pushed past whatever it must follow.
+ */
 const CLOCK_DIGITS = 11;
 
 export function isStamp(value: unknown): value is Stamp {
@@ -88,6 +89,11 @@ let clock = new Clock({ now: () => Date.now(), writerId: () => randomBytes(6).to
 /** A new stamp whose clock is greater than `after`. */
 export function newStamp(after = 0): Stamp {
   return clock.stamp(after);
+}
+
+/** A new stamp, later than `previous`: an id for something that a view adds. */
+export function stampAfter(previous?: Stamp): Stamp {
+  return clock.stamp(previous ? clockOf(previous) : 0);
 }
 
 export function wallSeconds(): number {

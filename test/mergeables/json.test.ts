@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { json, map, openStore, record } from "mrdt";
 import { expect, test } from "vitest";
-import { stateAt } from "../../src/type/path.js";
+import { resolvePath } from "../../src/type/path.js";
 import { newStamp } from "../../src/type/stamp.js";
 import {
   codeOf,
@@ -252,16 +252,14 @@ test("what is not JSON is refused with its path", async () => {
 test("paths lead into a document", () => {
   const before = commit({ a: [{ n: 1 }, { n: 2 }], b: 1 });
   const after = commit({ a: [{ n: 1 }, { n: 3 }], b: 1 }, before);
-  const at = (state, ...path) => stateAt({ type: Doc, state }, path);
+  const changedKeys = (from, to) => Array.from(Doc.diff(from, to), ({ key }) => key);
+  const at = (state, ...path) => resolvePath({ type: Doc, state }, path)?.part.state;
   expect([Doc.read(at(after, "a", 1, "n")), at(after, "a", 2), at(after, "b", "c")]).toEqual([
     3,
     undefined,
     undefined,
   ]);
-  expect([...Doc.changedKeys(before, after), ...Doc.changedKeys(at(before, "a"), at(after, "a"))]).toEqual([
-    "a",
-    1,
-  ]);
+  expect([...changedKeys(before, after), ...changedKeys(at(before, "a"), at(after, "a"))]).toEqual(["a", 1]);
 });
 
 test("in a document of 10,000 objects and 10,000 keys, a small change stores and merges little", async () => {

@@ -279,8 +279,8 @@ const SPECIFIED = {
       vertices: { entries: (g) => g, values: counter() },
       edges: {
         set: (g) =>
-          [...g.edges.tree.rows()].flatMap(({ row: [edge, tags] }) =>
-            dotsOf(tags).map((tag) => [...edge, tag]),
+          [...g.edges.table.rows()].flatMap(([edge, incarnations]) =>
+            dotsOf(incarnations).map((dot) => [...edge, dot]),
           ),
         within: ["vertices", "vertices", null],
       },

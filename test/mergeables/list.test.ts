@@ -225,7 +225,7 @@ test("bad indexes and values are refused", async () => {
 test("a list prints, and names its parts", () => {
   const before = startOf(300);
   const after = commit(Words, Words.read(before).set(200, "x").push("y"), before);
-  expect([...Words.changedKeys(before, after)]).toEqual([200, 300]);
+  expect(Array.from(Words.diff(before, after), ({ key }) => key)).toEqual([200, 300]);
   expect(register("").read(Words.child(after, 200).state)).toBe("x");
   expect([Words.child(after, 301), Words.child(after, "0")]).toEqual([undefined, undefined]);
   expect(inspect(Words.empty.push("a", "b"))).toBe("List(2) { 'a', 'b' }");

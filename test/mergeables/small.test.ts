@@ -19,7 +19,7 @@ import {
   union,
 } from "mrdt";
 import { describe, expect, test } from "vitest";
-import { firstDifference } from "../../src/type/contract.js";
+import { firstDifference } from "../../src/type/diff.js";
 import { newStamp } from "../../src/type/stamp.js";
 import { codeOf, failure, merged, pair, plain, runs } from "../support/index.js";
 

@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BTree } from "../../src/type/btree/btree.js";
-import { alter, changedRows, find, keyedShape } from "../../src/type/btree/keyed.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { encodePlain } from "../../src/type/encoding/plain.js";
 import { sameState } from "../../src/type/encoding/state.js";
+import { defineTable } from "../../src/type/table.js";
 import { range, runs } from "../support/index.js";
 
-const SHAPE = keyedShape("test", () => true);
-const build = (rows) => BTree.read(SHAPE, []).splice(0, 0, rows);
-const stored = (tree) => BTree.read(SHAPE, tree.toState());
+const ROWS = defineTable({ name: "test", isRow: () => true, builtIn: true });
+const tableOf = (btree) => Object.assign(ROWS.read([]), { btree });
+const build = (rows) => ROWS.read([]).btree.splice(0, 0, rows);
+const stored = (tree) => ROWS.read(tree.toState()).btree;
 const rowsOf = (tree) => Array.from(tree.rows(), ({ row }) => row);
 
 // Wide rows make a tall tree of few rows.
@@ -31,9 +31,9 @@ test("edits agree with an array, and equal rows give equal chunks whatever their
         if (op === "store") tree = stored(tree);
         else if ("set" in op) {
           const next = row(op.set, op.width);
-          tree = alter(tree, op.set, () => next);
+          tree = tableOf(tree).alter(op.set, () => next).btree;
           model = [...model.filter(([k]) => k < op.set), next, ...model.filter(([k]) => k > op.set)];
-          expect(find(tree, op.set)).toBe(next);
+          expect(tableOf(tree).get(op.set)).toBe(next);
         } else {
           const from = op.from % (model.length + 1);
           tree = tree.splice(from, Math.min(from + op.count, model.length), []);
@@ -48,7 +48,7 @@ test("edits agree with an array, and equal rows give equal chunks whatever their
       const changed = [...new Set([...before.keys(), ...after.keys()])].filter(
         (k) => before.get(k) !== after.get(k),
       );
-      expect(Array.from(changedRows(WIDE, stored(tree)), ({ key }) => key)).toEqual(
+      expect(Array.from(ROWS.changes(WIDE.toState(), tree.toState()), ({ key }) => key)).toEqual(
         changed.sort((a, b) => a - b),
       );
     }),

@@ -1,3 +1,4 @@
+import { growthOf } from "../../../mergeables/described.js";
 import { MrdtError, type PathKey, quote } from "../../errors.js";
 import type { Description } from "../../type/contract.js";
 import {
@@ -9,9 +10,6 @@ import {
   sameState,
   unescapeKey,
 } from "../../type/encoding/state.js";
-
-/** These store a value whole, so an edit could not keep the fields that it does not know. */
-const RIGID = ["array", "relational"];
 
 /**
  * The type that has the record fields of both, at any depth. Any other difference is refused with its path.
@@ -26,12 +24,7 @@ export function unite(found: State, wanted: Description, where: string): Descrip
         path,
       });
     };
-    if (
-      !isObject(a) ||
-      !isObject(b) ||
-      RIGID.includes(String(a.kind)) ||
-      !sameState(settings(a), settings(b))
-    ) {
+    if (!isObject(a) || !isObject(b) || growthOf(a) === "none" || !sameState(settings(a), settings(b))) {
       return refuse();
     }
     const { fields, items, values } = a;
@@ -39,7 +32,7 @@ export function unite(found: State, wanted: Description, where: string): Descrip
       const others = b.fields;
       const united = [...new Set([...Object.keys(fields), ...Object.keys(others)])].map((name) => {
         const [x, y] = [own(fields, name), own(others, name)];
-        const isNew = a.kind === "record" && (x === undefined || y === undefined);
+        const isNew = growthOf(a) === "fields" && (x === undefined || y === undefined);
         return [name, isNew ? (x ?? y) : both(x, y, [...path, unescapeKey(name)])];
       });
       return { ...a, fields: Object.fromEntries(united) };
@@ -58,7 +51,7 @@ export function unite(found: State, wanted: Description, where: string): Descrip
 /** Records with no field in common could be united, but are far more likely to be two applications' data. */
 export function areRelated(a: State, b: State): boolean {
   const names = (type: State): string[] =>
-    isObject(type) && type.kind === "record" && isObject(type.fields) ? Object.keys(type.fields) : [];
+    isObject(type) && growthOf(type) === "fields" && isObject(type.fields) ? Object.keys(type.fields) : [];
   const [ours, theirs] = [names(a), names(b)];
   return ours.length === 0 || theirs.length === 0 || ours.some((name) => theirs.includes(name));
 }

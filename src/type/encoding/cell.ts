@@ -10,6 +10,7 @@ import { MAX_INLINE, malformed, type State, sameState } from "./state.js";
 /** An immutable value is decoded once, so it keeps its identity, by which a write knows it unchanged. */
 const views = new WeakMap<object, unknown>();
 
+/** The plain data in a cell, or in what `encodePlain` gave. */
 export function readCell(cell: State): unknown {
   const encoded = contentOf(cell);
   if (typeof encoded !== "object" || encoded === null) return encoded;
@@ -24,7 +25,7 @@ export function copyCell(cell: State): unknown {
   return decodePlain(contentOf(cell));
 }
 
-/** Returns `previous` itself if that holds an equal value. */
+/** Plain data as a cell. Returns `previous` itself if that holds an equal value. */
 export function writeCell(view: unknown, previous?: State): State {
   const old = previous === undefined ? undefined : contentOf(previous);
   if (typeof old === "object" && old !== null && view !== undefined && Object.is(views.get(old), view)) {

@@ -9,7 +9,7 @@ import {
   type TreeEntry,
 } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
-import type { State } from "./state.js";
+import { ChunkRef, type State } from "./state.js";
 
 /**
  * The unit of storage: lines of JSON. A chunk without links is a blob. One with links is a tree that holds
@@ -39,7 +39,7 @@ export interface Draft {
 
 export const HEADER_FILE = "mrdt.json";
 const DATA_FILE = "data.jsonl";
-const LINK_KEY = "$chunk";
+export const LINK_KEY = "$chunk";
 /** Far above what nested types and plain data can reach, and far below what overflows the stack. */
 const MAX_DEPTH = 1000;
 
@@ -68,7 +68,7 @@ export function lineOf(row: State, linksBefore: number): Line {
 }
 
 /** Refers to a chunk. It holds the chunk until a store does, and loads it from there afterwards. */
-export class Link {
+export class Link extends ChunkRef {
   #home: ChunkSource | Draft;
   #isPinned = false;
 
@@ -77,6 +77,7 @@ export class Link {
     readonly kind: TreeEntry["kind"],
     home: ChunkSource | Draft,
   ) {
+    super();
     this.#home = home;
   }
 

@@ -7,8 +7,8 @@ const MAX_DEPTH = 256;
 
 const PLAIN = "plain data (JSON, undefined, bigint, Date or Uint8Array)";
 
-/** How the values that JSON lacks are read back from `{ "<tag>": text }`. */
-const TAGS: Readonly<Record<string, (text: string) => unknown>> = {
+/** How the values that JSON lacks are read back from `{ "<marker>": text }`. */
+const REVIVERS: Readonly<Record<string, (text: string) => unknown>> = {
   $undefined: () => undefined,
   $number: Number,
   $bigint: (text) => {
@@ -70,9 +70,9 @@ export function decodePlain(state: State, depth = 0): unknown {
   if (isArray(state)) return state.map((item) => decodePlain(item, depth + 1));
   if (!isObject(state)) throw malformed("value");
   const entries = Object.entries(state);
-  const [tag, text] = entries[0] ?? [""];
-  if (/^\$(?!\$)/.test(tag)) {
-    const revive = TAGS[tag];
+  const [marker, text] = entries[0] ?? [""];
+  if (/^\$(?!\$)/.test(marker)) {
+    const revive = REVIVERS[marker];
     if (!revive || typeof text !== "string") throw malformed("value");
     return revive(text);
   }

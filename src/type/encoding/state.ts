@@ -1,8 +1,14 @@
 import { damaged, type MrdtError } from "../../errors.js";
-import { Link } from "./chunk.js";
+
+/** A link to a chunk, which holds a large part of a state. Cells and tables make and follow them. */
+export abstract class ChunkRef {
+  declare protected readonly isOpaque: true;
+  /** @internal */
+  abstract readonly id: string;
+}
 
 /** What a type stores: JSON, in which a large part may be a link to a chunk of its own. Never mutated. */
-export type State = null | boolean | number | string | Link | readonly State[] | StateObject;
+export type State = null | boolean | number | string | ChunkRef | readonly State[] | StateObject;
 
 export interface StateObject {
   readonly [key: string]: State;
@@ -16,7 +22,7 @@ export function isArray(state: State | undefined): state is readonly State[] {
 }
 
 export function isObject(state: State | undefined): state is StateObject {
-  return typeof state === "object" && state !== null && !Array.isArray(state) && !(state instanceof Link);
+  return typeof state === "object" && state !== null && !Array.isArray(state) && !(state instanceof ChunkRef);
 }
 
 /** Own keys only, so that `constructor` and `__proto__` are keys like any other. */
@@ -42,7 +48,7 @@ export function sameState(a: State | undefined, b: State | undefined): boolean {
     for (let i = 0; i < a.length; i++) if (a[i] !== b[i] && !sameState(a[i], b[i])) return false;
     return true;
   }
-  if (a instanceof Link) return b instanceof Link && a.id === b.id;
+  if (a instanceof ChunkRef) return b instanceof ChunkRef && a.id === b.id;
   if (!isObject(a) || !isObject(b)) return false;
   const keys = Object.keys(a);
   return keys.length === Object.keys(b).length && keys.every((key) => sameState(a[key], own(b, key)));

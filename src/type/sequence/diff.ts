@@ -1,4 +1,4 @@
-import type { BTree, Placed } from "../btree/btree.js";
+import type { Placed } from "../btree/btree.js";
 import { compareTrees } from "../btree/compare.js";
 import type { Difference, Mergeable, Part } from "../contract.js";
 import { sameValue } from "../diff.js";
@@ -19,25 +19,19 @@ export function* diffElements(values: Mergeable<unknown>, from: State, to: State
   }
 }
 
-export function sameElements(values: Mergeable<unknown>, a: State, b: State): boolean {
-  return sameRows(readSequence(a), readSequence(b), (x, y) =>
-    sameValue(values, x[1] as State, y[1] as State),
-  );
-}
-
-/** Compares two trees of unit rows place by place, but for the subtrees that both have in one place. */
-export function sameRows<R>(a: BTree<R>, b: BTree<R>, same: (a: R, b: R) => boolean): boolean {
+/** Compares two sequences place by place, but for the subtrees that both have in one place. */
+export function sameElements(values: Mergeable<unknown>, from: State, to: State): boolean {
+  const [a, b] = [readSequence(from), readSequence(to)];
   if (a.size !== b.size) return false;
+  const aligned = compareTrees(a, b).shared.filter(({ before, after }) => before === after);
   let at = 0;
-  for (const { before, size } of [...alignedStretches(a, b), { before: a.size, size: 0 }]) {
+  for (const { before, size } of [
+    ...aligned.sort((x, y) => x.before - y.before),
+    { before: a.size, size: 0 },
+  ]) {
     for (const [left, right] = [a.rows(at), b.rows(at)]; at < before; at++)
-      if (!same(left.next().value.row, right.next().value.row)) return false;
+      if (!sameValue(values, left.next().value.row[1], right.next().value.row[1])) return false;
     at += size;
   }
   return true;
-}
-
-function alignedStretches<R>(a: BTree<R>, b: BTree<R>): { before: number; size: number }[] {
-  const { shared } = compareTrees(a, b);
-  return shared.filter(({ before, after }) => before === after).sort((x, y) => x.before - y.before);
 }

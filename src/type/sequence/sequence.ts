@@ -1,10 +1,10 @@
 import { BTree, type Placed } from "../btree/btree.js";
 import { compareTrees, type Match } from "../btree/compare.js";
-import type { Unwritten } from "../btree/keyed.js";
 import type { RowCodec } from "../btree/node.js";
 import { Patch } from "../btree/patch.js";
 import { type State, sameState } from "../encoding/state.js";
 import type { Stamp } from "../stamp.js";
+import type { Unwritten } from "../table.js";
 import { increasingSubsequence } from "./increasing-subsequence.js";
 
 /*
@@ -152,17 +152,4 @@ export function writeSequence(
     elements: elements.map(([id]) => written.get(id) as Element),
   }));
   return patchSequence(stored, replaced, added).toState();
-}
-
-/** The indexes that hold different values. An insertion shifts all after it, so they are found as they are asked for. */
-export function* changedIndexes(before: Sequence, after: Sequence): Generator<number> {
-  const { shared } = compareTrees(before, after);
-  const skips = new Map(
-    shared.filter((match) => match.before === match.after).map((match) => [match.after, match.size]),
-  );
-  const valueAt = (sequence: Sequence, at: number): State | undefined =>
-    sequence.rowAt(at)?.row[1] as State | undefined;
-  for (let at = 0; at < Math.max(before.size, after.size); at += skips.get(at) ?? 1) {
-    if (!skips.has(at) && !sameState(valueAt(before, at), valueAt(after, at))) yield at;
-  }
 }

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { counter, mergeable, record, register, relational } from "mrdt";
 import { checkConvergence } from "mrdt/testing";
+import { defineType } from "mrdt/type";
 import { expect, test } from "vitest";
-import { defineType } from "../../../src/type/contract.js";
 import { newStamp } from "../../../src/type/stamp.js";
 import { caught } from "./caught.js";
 
@@ -16,7 +16,7 @@ const SHORTCUT = {
 };
 
 /** A counter with some of its parts replaced. */
-const counterWith = (parts) => defineType({ ...counter(), ...parts });
+const counterWith = (parts) => defineType({ ...counter(), builtIn: true, ...parts });
 
 test("a counter that takes equal sides for one change breaks its invariant", () => {
   const { check, steps, history } = caught(SHORTCUT);
@@ -72,12 +72,16 @@ test("a value is read back from its bytes, not from the state in memory", () => 
 });
 
 test("a type that finds a change where there is none is caught", () => {
-  const type = defineType({ ...register(0), write: (view, _previous, stamp) => [stamp, view] });
+  const type = defineType({
+    ...register(0),
+    builtIn: true,
+    write: (view, _previous, stamp) => [stamp, view],
+  });
   expect(caught({ type, operations: { add } })).toMatchObject({ check: "storage", steps: 0 });
 });
 
 test("a merge that reads the clock is not deterministic", () => {
-  const type = defineType({ ...register(0), merge: (_base, ours) => [newStamp(), ours[1]] });
+  const type = defineType({ ...register(0), builtIn: true, merge: (_base, ours) => [newStamp(), ours[1]] });
   expect(caught({ type, operations: { add } }).check).toBe("determinism");
 });
 
@@ -92,6 +96,7 @@ test("a merge that changes its mind between two routes does not converge", () =>
   const remember = (state) => inMemory.add(state) && state;
   let merges = 0;
   const type = defineType({
+    builtIn: true,
     description: { kind: "fickle" },
     initial: [0],
     read: ([n]) => n,

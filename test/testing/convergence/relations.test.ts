@@ -1,7 +1,7 @@
 import { binaryTree, counter, mergeable, register } from "mrdt";
+import { defineType } from "mrdt/type";
 import { expect, test } from "vitest";
 import { specificationsOf } from "../../../src/testing/convergence/relational.js";
-import { defineType } from "../../../src/type/contract.js";
 import { caught } from "./caught.js";
 import { graphRelations, node, sequenceRelations, treeOperations } from "./specs.js";
 
@@ -78,6 +78,6 @@ test.each([
 });
 
 test("a derived type is held to its own relations unasked", () => {
-  const type = defineType({ ...binaryTree(), merge: (_base, ours) => ours });
+  const type = defineType({ ...binaryTree(), builtIn: true, merge: (_base, ours) => ours });
   expect(caught({ type, operations: treeOperations() }).message).toMatch(/specification.*"nodes"/);
 });

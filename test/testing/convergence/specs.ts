@@ -21,11 +21,11 @@ export const graphRelations = (vertices, edges) => ({
   edges: { set: edges, within: ["vertices", "vertices"] },
 });
 
-/** For a keyed tree whose rows start with a key and its tags: every add is a member of its own. */
-export const dotRelations = (treeOf = (value) => value.tree) => ({
+/** For a table whose rows start with a key and its dots: every add is a member of its own. */
+export const dotRelations = (tableOf = (value) => value.table) => ({
   keys: {
     set: (value) =>
-      [...treeOf(value).rows()].flatMap(({ row: [key, tags] }) => dotsOf(tags).map((tag) => [key, tag])),
+      [...tableOf(value).rows()].flatMap(([key, dots]) => dotsOf(dots).map((dot) => [key, dot])),
   },
 });
 
