@@ -94,15 +94,6 @@ function writeObject(
       changed.push([key, old?.[1] ?? Incarnations.begin(stamp), node, order]);
   }
   let table = MEMBERS.read(previous);
-  if (table.size === 0)
-    return table.btree
-      .splice(
-        0,
-        0,
-        changed.sort((a, b) => compareKeys(a[0], b[0])),
-      )
-      .toState();
   for (const [key] of members) if (!orders.has(key)) table = table.alter(key, () => undefined);
-  for (const member of changed) table = table.alter(member[0], () => member);
-  return table.btree.toState();
+  return table.set(changed.sort((a, b) => compareKeys(a[0], b[0]))).btree.toState();
 }

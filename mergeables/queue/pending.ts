@@ -1,4 +1,5 @@
 import {
+  type Difference,
   defineType,
   invalidValue,
   type Mergeable,
@@ -33,6 +34,24 @@ function partOf([turn, item]: Row): Part {
 function sameItem(a: Row, b: Row): boolean {
   const priorityOf = ([turn]: Row): State | undefined => (Array.isArray(turn) ? turn[0] : undefined);
   return sameState(priorityOf(a), priorityOf(b)) && sameValue(ITEM, partOf(a).state, partOf(b).state);
+}
+
+/** An item that came or went. Checking a received commit needs no position, so that is found only if asked for. */
+class Turnover implements Difference {
+  constructor(
+    private readonly table: Table<Row>,
+    private readonly turn: State,
+    readonly before: Part | undefined,
+    readonly after: Part | undefined,
+  ) {}
+
+  get key(): number {
+    return this.table.rank(this.turn);
+  }
+
+  get id(): string {
+    return JSON.stringify(this.turn);
+  }
 }
 
 /** Rows stand in different places only from a change on, until the same push is in one place in both again. */
@@ -127,12 +146,8 @@ export function pendingType<Q extends Pending<unknown>>(
     *diff(from, to) {
       const [old, next] = [rows.read(from), rows.read(to)];
       for (const { key, before, after } of rows.changes(from, to)) {
-        yield {
-          key: (after ? next : old).rank(key),
-          id: JSON.stringify(key),
-          before: before && partOf(before),
-          after: after && partOf(after),
-        };
+        const [was, is] = [before && partOf(before), after && partOf(after)];
+        yield new Turnover(after ? next : old, key, was, is);
       }
     },
     alike: (before, after) => sameItems(rows, before, after),

@@ -18,14 +18,12 @@ const ROWS = defineTable<Row>({
 /** An immutable first-in, first-out queue of plain data. */
 export class QueueValue<T> extends Pending<T> {
   push(...items: T[]): QueueValue<T> {
-    let { table } = this;
-    let last = table.at(table.size - 1)?.[0] as Stamp | undefined;
-    for (const item of items) {
+    let last = this.table.at(this.size - 1)?.[0] as Stamp | undefined;
+    const rows = items.map((item): Row => {
       last = stampAfter(last);
-      const row: Row = [last, new Unwritten(item)];
-      table = table.alter(last, () => row);
-    }
-    return new QueueValue(table);
+      return [last, new Unwritten(item)];
+    });
+    return new QueueValue(this.table.set(rows));
   }
 }
 

@@ -35,6 +35,8 @@ export interface Table<R extends Row> {
   rows(position?: number): IterableIterator<R>;
   /** The rows from the key `from` up to, but not including, `to`. Either may be left out. */
   range(from?: State, to?: State): IterableIterator<R>;
+  /** The table with these rows put in, each under its key. */
+  set(rows: readonly R[]): Table<R>;
   /** The table with the row under `key` replaced by what `change` makes of it. */
   alter(key: State, change: (row: R | undefined) => R | undefined): Table<R>;
   /**
@@ -88,9 +90,7 @@ export function defineTable<R extends Row>(definition: TableDefinition): TableTy
   };
   const read = (state: State): SortedTable<R> => {
     const btree = BTree.read(codec, state);
-    const isAhead = (row: R, i: number, rows: readonly R[]): boolean =>
-      i > 0 && compareKeys((rows[i - 1] as R)[0], row[0]) >= 0;
-    if (isGuarded && isArray(state) && (state as readonly R[]).some(isAhead)) throw malformed(name);
+    if (isGuarded && isArray(state) && !isSorted(state as readonly R[])) throw malformed(name);
     return new SortedTable(btree, isGuarded);
   };
   return {
@@ -144,6 +144,14 @@ class SortedTable<R extends Row> implements Table<R> {
     }
   }
 
+  set(rows: readonly R[]): Table<R> {
+    const { btree, size, isGuarded } = this;
+    const last = this.at(size - 1);
+    if (!isGuarded && rows.length > 0 && isSorted(last ? [last, ...rows] : rows))
+      return new SortedTable(btree.splice(size, size, rows), false);
+    return rows.reduce<Table<R>>((table, row) => table.alter(row[0], () => row), this);
+  }
+
   alter(key: State, change: (row: R | undefined) => R | undefined): Table<R> {
     const btree = this.isGuarded
       ? this.btree.alter(orderTo(storable(key, undefined, false)), (row) => viewRow(key, change(row)))
@@ -184,6 +192,10 @@ class SortedTable<R extends Row> implements Table<R> {
   #seek(key: State): { row: R | undefined; at: number } {
     return this.btree.seek((other) => compareKeys(other, key) < 0);
   }
+}
+
+function isSorted(rows: readonly Row[]): boolean {
+  return rows.every((row, i) => i === 0 || compareKeys((rows[i - 1] as Row)[0], row[0]) < 0);
 }
 
 function orderTo(key: State): (other: State) => number {

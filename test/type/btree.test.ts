@@ -69,6 +69,29 @@ test("a tree that shrinks to any prefix or suffix is stored as a fresh one would
   }
 });
 
+test.each([true, undefined])("a table finds rows by key, position and range (built-in: %s)", (builtIn) => {
+  const rows = defineTable({ name: "test", isRow: () => true, builtIn });
+  const edited = rows
+    .read([])
+    .set([row(2, 1), row(4, 1)])
+    .set([row(6, 1)])
+    .set([row(4, 2), row(0, 1)]);
+  const table = rows.read(edited.write([]));
+  const keysOf = (some) => Array.from(some, ([key]) => key);
+  expect([table.size, table.get(4), table.get(5), table.at(1), table.rank(5)]).toEqual([
+    4,
+    row(4, 2),
+    undefined,
+    row(2, 1),
+    3,
+  ]);
+  expect([table.rows(2), table.range(1, 6), table.range(undefined, 2)].map(keysOf)).toEqual([
+    [4, 6],
+    [2, 4],
+    [0],
+  ]);
+});
+
 test("keys have one order", () => {
   const sorted = [
     null,

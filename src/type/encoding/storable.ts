@@ -1,6 +1,6 @@
 import { describeValue, MrdtError } from "../../errors.js";
 import { LINK_KEY } from "./chunk.js";
-import { checkDense, checkStringKeys, isPlainObject } from "./plain.js";
+import { checkStringKeys, isPlainObject } from "./plain.js";
 import { ChunkRef, isArray, isObject, type State } from "./state.js";
 
 /** Room for plain data inside a state, and far below the depth at which a chunk is refused. Also ends a cycle. */
@@ -42,7 +42,8 @@ export function storable(result: unknown, sides?: readonly State[], mayLink = tr
     }
     if (depth >= MAX_DEPTH) throw unstorable(`a state that nests at most ${MAX_DEPTH} deep`, result);
     if (Array.isArray(value)) {
-      checkDense(value);
+      if (Object.keys(value).length !== value.length)
+        throw unstorable("an array without holes or extra properties", value);
       return Object.freeze(Array.from(value, (item) => copy(item, depth + 1)));
     }
     if (value instanceof Promise) value.catch(() => {});
