@@ -126,6 +126,7 @@ class SortedTable<R extends Row> implements Table<R> {
   }
 
   at(position: number): R | undefined {
+    if (position === this.size - 1) return this.btree.lastRow();
     return Number.isInteger(position) ? this.btree.rowAt(position)?.row : undefined;
   }
 
@@ -146,8 +147,9 @@ class SortedTable<R extends Row> implements Table<R> {
 
   set(rows: readonly R[]): Table<R> {
     const { btree, size, isGuarded } = this;
-    const last = this.at(size - 1);
-    if (!isGuarded && rows.length > 0 && isSorted(last ? [last, ...rows] : rows))
+    const [first, last] = [rows[0], btree.lastRow()];
+    const followsLast = first && (!last || compareKeys(last[0], first[0]) < 0);
+    if (!isGuarded && followsLast && isSorted(rows))
       return new SortedTable(btree.splice(size, size, rows), false);
     return rows.reduce<Table<R>>((table, row) => table.alter(row[0], () => row), this);
   }

@@ -83,6 +83,13 @@ export class BTree<R> {
     throw malformed(this.codec.name);
   }
 
+  /** Unlike `rowAt`, this passes over no other row. */
+  lastRow(): R | undefined {
+    let node = this.root;
+    for (let height = this.height; height > 0; height--) node = (innerRowsOf(node).at(-1) as InnerRow)[2];
+    return leafRows(this.codec, node).at(-1);
+  }
+
   /** The first row whose key is not `isBefore`, or the end. The keys that are before must all come first. */
   seek(isBefore: (key: State) => boolean): Placed<R | undefined> {
     const { codec } = this;
