@@ -53,11 +53,11 @@ export function mustFind(store: Store<unknown>, at: string, path: Path): Found {
 export function find(store: Store<unknown>, at: string, path: Path): Found | undefined {
   const [root] = rootsOf(store.repo, store.resolve(at).commit);
   for (let length = path.length; ; length--) {
-    const spot = resolvePath(root, path.slice(0, length));
-    if (!spot) continue;
+    const resolved = resolvePath(root, path.slice(0, length));
+    if (!resolved) continue;
     let found: Found = {
-      value: valueAt(spot),
-      type: spot.inside ? undefined : spot.part.type.description.kind,
+      value: valueAt(resolved),
+      type: resolved.inside ? undefined : resolved.part.type.description.kind,
     };
     for (const key of path.slice(length)) {
       const part = itemsOf(found.value)?.get(key);

@@ -16,9 +16,9 @@ const WHOLE = "";
 
 export function blame(repo: Repository, tip: Commit, path: Path, range: BlameRange): BlameEntry[] {
   checkOptions(range, ["start", "end"], "blame()");
-  const spot = mustResolvePath(repo, tip, path);
-  if (ropeAt(spot)) return blameText(repo, tip, path, spot, range);
-  if (range.start === undefined && range.end === undefined) return blameValue(repo, tip, path, spot);
+  const resolved = mustResolvePath(repo, tip, path);
+  if (ropeAt(resolved)) return blameText(repo, tip, path, resolved, range);
+  if (range.start === undefined && range.end === undefined) return blameValue(repo, tip, path, resolved);
   throw new MrdtError("INVALID_ARGUMENT", "only a value of text() can be blamed from a start to an end.", {
     path,
   });

@@ -44,8 +44,8 @@ export function locateCursor(
   cursor: Cursor,
 ): number | undefined {
   if (!isObjectId(cursor?.commit)) throw invalidArgument("a cursor made by cursor()", cursor);
-  const [spot, before] = origin(repo, resolve(cursor.commit), cursor);
-  const after = ropeIn(repo, commit, cursor.path, spot);
+  const [resolved, before] = origin(repo, resolve(cursor.commit), cursor);
+  const after = ropeIn(repo, commit, cursor.path, resolved);
   if (!after) return undefined;
   const side = cursor.stick === "left" ? 1 : 0;
   const unit = cursor.index - side;
@@ -68,12 +68,12 @@ export function locateCursor(
 /** Checks a cursor against the text that it was made in. */
 function origin(repo: Repository, commit: Commit, { path, index, stick }: Cursor): [ResolvedPath, Rope] {
   if (stick !== "left" && stick !== "right") throw invalidArgument('"left" or "right" for stick', stick);
-  const spot = mustResolvePath(repo, commit, checkPath(path));
-  const rope = ropeAt(spot);
+  const resolved = mustResolvePath(repo, commit, checkPath(path));
+  const rope = ropeAt(resolved);
   if (!rope) throw new MrdtError("INVALID_ARGUMENT", "a cursor needs a value of text() here.", { path });
   checkRange("The index of a cursor", index, 0, rope.size);
   const placed = rope.rowAt(index);
   if (placed && isLowSurrogate(placed.row[2], index - placed.at))
     throw new MrdtError("OUT_OF_RANGE", `A cursor cannot stand at ${index}, inside a surrogate pair.`);
-  return [spot, rope];
+  return [resolved, rope];
 }

@@ -36,10 +36,10 @@ export function rootsOf<C extends readonly Commit[]>(
 
 /** The application's type goes first, so that a part looks as it does within the whole value. */
 export function mustResolvePath(repo: Repository, commit: Commit, path: Path): ResolvedPath {
-  const spot =
+  const resolved =
     resolvePath({ type: repo.type, state: repo.stateOf(commit) }, path) ??
     resolvePath(...rootsOf(repo, commit), path);
-  if (spot) return spot;
+  if (resolved) return resolved;
   throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
 }
 
