@@ -28,6 +28,7 @@ export type ErrorCode =
   | "UNAUTHORIZED"
   | "UNCONFIRMED"
   | "UNKNOWN_REVISION"
+  | "UNMERGED"
   | "UNREACHABLE"
   | "UNSUPPORTED";
 

@@ -1,4 +1,5 @@
 import type { ObjectId } from "../git/object.js";
+import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 
 /** How far a transfer has come. */
@@ -29,6 +30,11 @@ export interface RefUpdate {
   readonly expected: ObjectId | undefined;
   readonly next: ObjectId;
   readonly claim?: Claim | undefined;
+  /**
+   * For a hub's storage. It gets the tips of all branches just before the move, and throws to refuse it. No other
+   * update with a check, and no removal, comes between the two.
+   */
+  readonly check?: ((tips: readonly ObjectId[]) => void) | undefined;
 }
 
 /** Makes a push exclusive: it goes ahead only if `edit` holds the last edit that won under each of the keys. */
@@ -65,6 +71,8 @@ export interface Transport {
    * succeed even though this call fails. A push with a claim is sent at most once.
    */
   push(update: RefUpdate, onSend?: () => void): Promise<PushResult>;
+  /** Deletes a branch, if `checkRemoval` allows it. The caller has just fetched. */
+  remove?(removal: Removal): Promise<void>;
   /** A transport without it is polled. */
   watch?(watcher: Watcher): Promise<void>;
   close(): Promise<void>;
