@@ -6,6 +6,7 @@ import { forkCommand } from "./commands/edit/fork.js";
 import { importCommand } from "./commands/edit/import.js";
 import { initCommand } from "./commands/edit/init.js";
 import { mergeCommand } from "./commands/edit/merge.js";
+import { removeCommand } from "./commands/edit/remove.js";
 import { replicasCommand } from "./commands/edit/replicas.js";
 import { revertCommand } from "./commands/edit/revert.js";
 import { setCommand } from "./commands/edit/set.js";
@@ -70,6 +71,7 @@ function parser({ stdout }: Terminal): Argv<unknown> {
     .command(inspectCommand)
     .command(replicasCommand)
     .command(forkCommand)
+    .command(removeCommand)
     .command(mergeCommand)
     .command(revertCommand)
     .command(tagCommand)

@@ -20,7 +20,7 @@ export { migrateStore } from "./store/migrate.js";
 export { type CloneOptions, cloneStore, openStore, type StoreOptions } from "./store/open.js";
 export type { ExclusiveOptions, Replica, UpdateOptions } from "./store/replica.js";
 export type { Stale } from "./store/stale.js";
-export type { Store, TypeDescription } from "./store/store.js";
+export type { RemoveOptions, Store, TypeDescription } from "./store/store.js";
 export type { Connection, ConnectionStatus, ConnectOptions } from "./sync/live.js";
 export type { SyncResult } from "./sync/sync.js";
 export type { Progress, RemoteOptions } from "./sync/transport.js";

@@ -12,8 +12,10 @@ import { ownDirectory, Upstream } from "./hub/storage.js";
 import { checkMaxBytes, parseAddress } from "./remote/address.js";
 import { inMemory, onDisk } from "./repository/location.js";
 import { Repository } from "./repository/repository.js";
+import type { Mergeable } from "./type/contract.js";
+import { checkType } from "./type/contract.js";
 
-export type { PushRequest } from "./hub/auth.js";
+export type { PushedEdit, PushRequest } from "./hub/auth.js";
 export type { HubHandler } from "./hub/handler.js";
 
 export interface HubOptions extends AccessOptions {
@@ -23,6 +25,10 @@ export interface HubOptions extends AccessOptions {
   readonly database?: string | undefined;
   /** How much one pushed pack may take once inflated. 4 GiB by default. */
   readonly maxBytes?: number | undefined;
+  /** Merges the edits of each pushed merge commit again, and refuses one whose value differs. */
+  readonly checkMerges?: boolean | undefined;
+  /** The store's type. It lets `checkMerges` check the merges that need the application's code. */
+  readonly type?: Mergeable<unknown> | undefined;
   /** Hears of the hub's own faults. By default they go to `process.emitWarning`. */
   readonly onWarning?: ((warning: MrdtError) => void) | undefined;
 }
@@ -40,7 +46,7 @@ export interface Server {
   close(): Promise<void>;
 }
 
-const HUB_OPTIONS = ["dir", "database", "maxBytes", "onWarning", ...ACCESS_OPTIONS];
+const HUB_OPTIONS = ["dir", "database", "maxBytes", "checkMerges", "type", "onWarning", ...ACCESS_OPTIONS];
 /** A connection that carries nothing for this long is dropped. */
 const IDLE_MS = 120_000;
 
@@ -89,7 +95,7 @@ export async function createHub(options: HubOptions): Promise<HubHandler> {
 }
 
 async function openHub(options: HubOptions, host: string | undefined): Promise<HubHandler> {
-  const { dir, database, maxBytes = MAX_INFLATED_BYTES } = options;
+  const { dir, database, type, checkMerges = false, maxBytes = MAX_INFLATED_BYTES } = options;
   const warn = warnTo(options.onWarning);
   const auth = new Auth(options, warn);
   const isPublic = host === undefined || !isLoopback(host);
@@ -98,6 +104,8 @@ async function openHub(options: HubOptions, host: string | undefined): Promise<H
     throw new MrdtError("INVALID_ARGUMENT", reason);
   }
   checkMaxBytes(maxBytes);
+  if (typeof checkMerges !== "boolean") throw invalidArgument("true or false for checkMerges", checkMerges);
+  if (type !== undefined) checkType(type, "The type of a hub");
   if (database !== undefined && !/^postgres(ql)?:/i.test(String(database))) {
     throw new MrdtError("INVALID_ARGUMENT", "The database of a hub must be a postgres:// URL.");
   }
@@ -105,8 +113,12 @@ async function openHub(options: HubOptions, host: string | undefined): Promise<H
   const upstream = database === undefined ? undefined : parseAddress(database, disk);
   const location = upstream && dir === undefined ? await inMemory() : onDisk(disk, dir);
   const repo = await Repository.open(location, warn, {});
-  await repo.adoptTypes();
-  const hub = new Hub(repo, upstream ? new Upstream(repo, upstream) : ownDirectory(repo), maxBytes);
+  await (type ? repo.expectType(type) : repo.adoptTypes());
+  const checksMerges = checkMerges && (type ? "withAppCode" : true);
+  const hub = new Hub(repo, upstream ? new Upstream(repo, upstream) : ownDirectory(repo), {
+    maxBytes,
+    checksMerges,
+  });
   try {
     await hub.branches();
   } catch (error) {

@@ -1,16 +1,28 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIP } from "node:net";
+import type { Path } from "../errors.js";
 import { checkCallback, invalidArgument, MrdtError, messageOf, quote, type Warn } from "../errors.js";
+import type { LogEntry } from "../history/log.js";
 import { checkToken } from "../remote/address.js";
-import type { RefUpdate } from "../sync/transport.js";
 
-/** A client's wish to move a branch. */
+/** An edit that a push brings, and that no branch of the hub has yet. */
+export interface PushedEdit extends LogEntry {
+  /** Where it changes the value, as in a diff. */
+  readonly paths: readonly Path[];
+}
+
+/** A client's wish to move or remove a branch. */
 export interface PushRequest {
   readonly branch: string;
   /** `undefined` for a new branch. */
   readonly from: string | undefined;
+  /** Forty zeros for a removal, as in Git. */
   readonly to: string;
+  /** Oldest first. Each says which replica made it, which only `authorize` can hold it to. */
+  readonly edits: readonly PushedEdit[];
+  /** Only for a removal. A forced one may drop edits. */
+  readonly removal?: { readonly force: boolean };
   /** The token that the client presented. */
   readonly token: string | undefined;
   readonly request: IncomingMessage;
@@ -21,7 +33,9 @@ export interface AccessOptions {
   readonly token?: string | readonly string[] | undefined;
   /** Lets its holders read only. */
   readonly readToken?: string | readonly string[] | undefined;
-  /** Decides which writer may move which branch. Only `true` allows it. */
+  /** Lets its holders also remove any branch. */
+  readonly adminToken?: string | readonly string[] | undefined;
+  /** Decides which writer may move or remove which branch. Only `true` allows it. */
   readonly authorize?: ((push: PushRequest) => boolean | Promise<boolean>) | undefined;
   /** The names by which clients reach the hub, besides `localhost` and IP addresses. */
   readonly allowedHosts?: readonly string[] | undefined;
@@ -32,10 +46,18 @@ export interface AccessOptions {
 export const ACCESS_OPTIONS: readonly string[] = [
   "token",
   "readToken",
+  "adminToken",
   "authorize",
   "allowedHosts",
   "insecure",
 ];
+
+/** What one client may do. */
+export interface Access {
+  readonly canWrite: boolean;
+  /** Throws unless the client, which can write, may do this. */
+  authorize(wish: Omit<PushRequest, "token" | "request">): Promise<void>;
+}
 
 /** A request is turned away with this HTTP status. */
 export class Denial extends Error {
@@ -60,20 +82,21 @@ export function isLoopback(address: string): boolean {
 export class Auth {
   readonly #writers: Buffer[];
   readonly #readers: Buffer[];
+  readonly #admins: Buffer[];
   readonly #options: AccessOptions;
   readonly #hasTokens: boolean;
   readonly #warn: Warn;
 
   constructor(options: AccessOptions, warn: Warn) {
-    const { token, readToken, authorize, allowedHosts = [], insecure = false } = options;
+    const { token, readToken, adminToken, authorize, allowedHosts = [], insecure = false } = options;
     checkCallback(authorize, "authorize");
     if (typeof insecure !== "boolean") throw invalidArgument("true or false for insecure", insecure);
     if (!Array.isArray(allowedHosts) || allowedHosts.some((host) => typeof host !== "string")) {
       throw invalidArgument("an array of names for allowedHosts", allowedHosts);
     }
-    [this.#writers, this.#readers] = [digests(token), digests(readToken)];
+    [this.#writers, this.#readers, this.#admins] = [digests(token), digests(readToken), digests(adminToken)];
     // An empty list of tokens lets nobody in, not everybody.
-    this.#hasTokens = token !== undefined || readToken !== undefined;
+    this.#hasTokens = (token ?? readToken ?? adminToken) !== undefined;
     this.#options = options;
     this.#warn = warn;
   }
@@ -84,13 +107,10 @@ export class Auth {
   }
 
   /**
-   * Throws a `Denial`, or gives the check for the client's updates. `isPublic` says that the hub is meant to be
+   * Throws a `Denial`, or says what the client may do. `isPublic` says that the hub is meant to be
    * reached by names that it cannot know.
    */
-  admit(
-    request: IncomingMessage,
-    isPublic: boolean,
-  ): { canWrite: boolean; authorize(update: RefUpdate): Promise<void> } {
+  admit(request: IncomingMessage, isPublic: boolean): Access {
     const { origin, host = "" } = request.headers;
     // Browsers send Origin, and nothing else that speaks to a hub does.
     if (origin !== undefined) throw new Denial(403, "Web pages may not use this hub.");
@@ -101,13 +121,20 @@ export class Auth {
       throw new Denial(403, "A hub with no token serves only its own machine.");
     }
     const token = tokenOf(request);
-    const canWrite = !this.#hasTokens || matches(this.#writers, token);
+    const isAdmin = matches(this.#admins, token);
+    const canWrite = !this.#hasTokens || isAdmin || matches(this.#writers, token);
     if (!canWrite && !matches(this.#readers, token)) throw new Denial(401, "");
 
-    const authorize = async ({ branch, expected, next }: RefUpdate): Promise<void> => {
-      if (!canWrite) throw new MrdtError("FORBIDDEN", READ_ONLY);
-      if (await this.#ask({ branch, from: expected, to: next, token, request })) return;
-      throw new MrdtError("FORBIDDEN", `This client may not move the branch ${quote(branch)}.`);
+    const authorize: Access["authorize"] = async (wish) => {
+      const ask = (): Promise<boolean> => this.#ask({ ...wish, token, request });
+      const hasHook = this.#options.authorize !== undefined;
+      if (wish.removal ? isAdmin || (hasHook && (await ask())) : await ask()) return;
+      const what = wish.removal ? "remove" : "move";
+      const advice = wish.removal ? " That takes an admin token, or the consent of the hub's authorize." : "";
+      throw new MrdtError(
+        "FORBIDDEN",
+        `This client may not ${what} the branch ${quote(wish.branch)}.${advice}`,
+      );
     };
     return { canWrite, authorize };
   }

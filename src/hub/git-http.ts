@@ -9,25 +9,30 @@ import {
   BAND,
   CLAIM,
   FLUSH,
+  FORCE,
   INCOMPLETE,
+  INSTALMENTS,
   onBand,
   packet,
+  REACHED,
   type Service,
   STALE,
   ZERO_ID,
 } from "../remote/http/pkt-line.js";
 import type { Receiver } from "../remote/receive.js";
+import type { Instalment } from "../sync/instalments.js";
 import type { PushResult } from "../sync/transport.js";
-import { type Auth, Denial, READ_ONLY } from "./auth.js";
-import { type Command, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
+import type { Access } from "./auth.js";
+import { Denial, READ_ONLY } from "./auth.js";
+import { type Command, capabilityValue, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
 import type { Caller, Hub } from "./hub.js";
 
 /** Enough for the wants and haves of 80,000 branches. */
 const MAX_UPLOAD_REQUEST_BYTES = 8 * 1024 * 1024;
 
 const CAPABILITIES: Readonly<Record<Service, string>> = {
-  "git-upload-pack": "multi_ack_detailed side-band-64k thin-pack ofs-delta no-progress",
-  "git-receive-pack": `report-status side-band-64k ofs-delta ${CLAIM}`,
+  "git-upload-pack": `multi_ack_detailed side-band-64k thin-pack ofs-delta no-progress ${INSTALMENTS}`,
+  "git-receive-pack": `report-status side-band-64k ofs-delta delete-refs ${CLAIM} ${FORCE}`,
 };
 
 const REFUSALS: Readonly<Record<PushResult, string | undefined>> = {
@@ -39,7 +44,7 @@ const REFUSALS: Readonly<Record<PushResult, string | undefined>> = {
 /** Answers version 0 of Git's smart HTTP protocol, under any path. Errors before the answer starts are thrown. */
 export async function serveGit(
   hub: Hub,
-  access: ReturnType<Auth["admit"]>,
+  access: Access,
   request: IncomingMessage,
   response: ServerResponse,
   maxBytes: number,
@@ -69,8 +74,12 @@ export async function serveGit(
     const keepAlive = (): unknown => isBanded && response.write(packet(Buffer.of(BAND.data)));
     start("result");
     return {
-      caller: { signal: gone.signal, authorize: access.authorize, keepAlive },
+      caller: { signal: gone.signal, access, keepAlive },
       line: (text) => response.write(packet(`${text}\n`)),
+      note(text) {
+        if (isBanded)
+          for (const piece of onBand(BAND.progress, Buffer.from(`${text}\n`))) response.write(piece);
+      },
       end(data, band = BAND.data) {
         const pieces = !data ? [] : isBanded ? [...onBand(band, data), FLUSH] : [data];
         pipeline(Readable.from(pieces), response, () => {});
@@ -86,6 +95,8 @@ export async function serveGit(
 interface Answer {
   readonly caller: Caller;
   line(text: string): void;
+  /** Progress, which comes after all lines. */
+  note(text: string): void;
   end(data?: Buffer, band?: number): void;
 }
 
@@ -112,7 +123,7 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
   const { wants, haves, done, capabilities } = parseUploadRequest(body);
   // The branches may have been listed by another process over the same storage.
   await hub.branches();
-  const { caller, line, end } = begin(capabilities);
+  const { caller, line, note, end } = begin(capabilities);
   if (wants.length === 0) return end();
   const common = hub.repo.knownCommits(haves);
   if (capabilities.has("multi_ack_detailed")) for (const id of common) line(`ACK ${id} common`);
@@ -121,7 +132,11 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
   try {
     if (!wants.every((id) => hub.repo.objects.has(id)))
       throw damaged("a commit that was asked for is missing");
-    end(await hub.pack(caller, wants, common, capabilities.has("thin-pack")));
+    const bytes = Number(capabilityValue(capabilities, INSTALMENTS));
+    const first: Instalment | undefined =
+      bytes > 0 ? (await hub.instalments(caller, wants, common, bytes).next()).value : undefined;
+    if (first && !first.isLast) note([REACHED, ...first.reached].join(" "));
+    end(await hub.pack(caller, first?.reached ?? wants, common, capabilities.has("thin-pack")));
   } catch (error) {
     end(Buffer.from(hub.explain(error)), BAND.error);
   }
@@ -140,14 +155,15 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
   const apply = async ({ from, to, ref }: Command): Promise<PushResult> => {
     if (!ref.startsWith(HEADS))
       throw new MrdtError("INVALID_NAME", `A hub keeps only branches, under ${HEADS}.`);
-    if (to === ZERO_ID) throw new MrdtError("FORBIDDEN", "A branch cannot be deleted.");
-    const update = {
-      branch: ref.slice(HEADS.length),
-      expected: from === ZERO_ID ? undefined : from,
-      next: to,
-      claim,
-    };
-    return hub.push(caller, update, unpack);
+    const branch = ref.slice(HEADS.length);
+    if (to !== ZERO_ID)
+      return hub.push(
+        caller,
+        { branch, expected: from === ZERO_ID ? undefined : from, next: to, claim },
+        unpack,
+      );
+    await hub.remove(caller, { branch, force: capabilities.has(FORCE) });
+    return "moved";
   };
   const report = ["unpack ok"];
   for (const together of claim ? [commands] : commands.map((command) => [command])) {

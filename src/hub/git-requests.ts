@@ -58,8 +58,13 @@ export function parseReceiveRequest(body: Buffer): ReceiveRequest {
   return { commands, capabilities, claim: claimOf(commands, capabilities), pack: rest };
 }
 
+/** Of a capability that is given as `name=value`. */
+export function capabilityValue(capabilities: ReadonlySet<string>, name: string): string | undefined {
+  return [...capabilities].find((each) => each.startsWith(`${name}=`))?.slice(name.length + 1);
+}
+
 function claimOf(commands: readonly Command[], capabilities: ReadonlySet<string>): Claim | undefined {
-  const edit = [...capabilities].find((name) => name.startsWith(`${CLAIM}=`))?.slice(CLAIM.length + 1);
+  const edit = capabilityValue(capabilities, CLAIM);
   if (edit === undefined) return undefined;
   const keys = commands.slice(0, -1);
   if (!isObjectId(edit) || !keys.every(({ ref, to }) => ref.startsWith(KEYS) && to === edit))

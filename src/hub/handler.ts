@@ -4,6 +4,7 @@ import { WebSocketServer } from "ws";
 import { hasCode } from "../errors.js";
 import { FRAME_BYTES } from "../remote/ws/frames.js";
 import { SUBPROTOCOL } from "../remote/ws/messages.js";
+import type { Access } from "./auth.js";
 import { type Auth, Denial } from "./auth.js";
 import { serveGit } from "./git-http.js";
 import type { Hub } from "./hub.js";
@@ -23,6 +24,7 @@ export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: nu
   const sockets = new WebSocketServer({
     noServer: true,
     maxPayload: FRAME_BYTES,
+    autoPong: false,
     handleProtocols: () => SUBPROTOCOL,
   });
   /** The work under way, with the means to cut each short. */
@@ -33,7 +35,7 @@ export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: nu
     running.set(work, cut);
     work.then(() => running.delete(work));
   };
-  const admit = (request: IncomingMessage): ReturnType<Auth["admit"]> => {
+  const admit = (request: IncomingMessage): Access => {
     if (closing) throw new Denial(503, "The hub is closed.");
     return auth.admit(request, isPublic);
   };
@@ -67,12 +69,12 @@ export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: nu
 
     handleUpgrade(request, socket, head) {
       try {
-        const { authorize } = admit(request);
+        const access = admit(request);
         if (!request.headers["sec-websocket-protocol"]?.split(/, */).includes(SUBPROTOCOL)) {
           throw new Denial(400, `This hub speaks the subprotocol ${SUBPROTOCOL}.`);
         }
         sockets.handleUpgrade(request, socket, head, (client) => {
-          track(new WsSession(hub, client, authorize, maxBytes).ended, () => client.terminate());
+          track(new WsSession(hub, client, access, maxBytes).ended, () => client.terminate());
         });
       } catch (error) {
         const { status, headers, body } = refusal(error);

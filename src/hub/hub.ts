@@ -1,16 +1,28 @@
 import { setImmediate } from "node:timers/promises";
-import { damaged, hasCode, MrdtError, messageOf, protocolError, quote } from "../errors.js";
+import { damaged, hasCode, MrdtError, messageOf, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { checkBranchName } from "../git/refs/branch-name.js";
-import { descends } from "../history/ancestry.js";
 import { Call, RELAYED } from "../remote/call.js";
+import { ZERO_ID } from "../remote/http/pkt-line.js";
 import { packFor, parcelFor } from "../remote/pack-objects.js";
-import { isBranchFault, Receiver } from "../remote/receive.js";
+import { Receiver } from "../remote/receive.js";
+import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
-import type { Schema } from "../repository/schema/schemas.js";
-import { isKeyHash, MAX_KEYS } from "../sync/claims.js";
-import type { Claim, PushResult, RefUpdate } from "../sync/transport.js";
+import type { Instalment } from "../sync/instalments.js";
+import { INSTALMENT_BYTES, instalments } from "../sync/instalments.js";
+import type { PushResult, RefUpdate } from "../sync/transport.js";
+import {
+  checkClaim,
+  checkFastForward,
+  checkFields,
+  checkMerges,
+  checkStamps,
+  editsAmong,
+  unpublished,
+} from "./admission.js";
+import type { Access } from "./auth.js";
+import { READ_ONLY } from "./auth.js";
 import type { HubStorage } from "./storage.js";
 
 /** Other processes can move branches too, so watchers look this often even if nothing was announced. */
@@ -24,8 +36,7 @@ export interface Caller {
   readonly signal: AbortSignal;
   /** Tells the client that its answer is being worked on. */
   keepAlive(): void;
-  /** Throws unless the client may make this update. */
-  authorize(update: RefUpdate): Promise<void>;
+  readonly access: Access;
 }
 
 interface HubBranches extends BranchList {
@@ -39,17 +50,13 @@ async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promi
   return work.finally(() => clearInterval(timer));
 }
 
-/** Keys become file names, and a key must lead to an edit that its push publishes. */
-function checkClaim(repo: Repository, { branch, next }: RefUpdate, { edit, keys }: Claim): void {
-  if (keys.length > MAX_KEYS || !keys.every(isKeyHash))
-    throw protocolError("the keys of a push are malformed or too many");
-  const { graph } = repo;
-  const [commit] = repo.knownCommits([edit]).map((id) => graph.get(id));
-  if (commit?.kind !== "edit" || commit.replica !== branch || !descends(graph, graph.get(next), commit))
-    throw protocolError("keys are claimed for what is not an edit of the pushed branch");
+export interface HubSettings {
+  readonly maxBytes: number;
+  /** With `withAppCode`, the repository's type has the application's merge functions. */
+  readonly checksMerges: boolean | "withAppCode";
 }
 
-/** What a hub does, whichever protocol asks. It checks and passes on commits, and never merges. */
+/** What a hub does, whichever protocol asks. It checks and passes on commits, and makes none. admission.ts has what it refuses. */
 export class Hub {
   readonly #watchers = new Set<() => void>();
   #poll: NodeJS.Timeout | undefined;
@@ -60,7 +67,7 @@ export class Hub {
   constructor(
     readonly repo: Repository,
     private readonly storage: HubStorage,
-    private readonly maxBytes: number,
+    private readonly settings: HubSettings,
   ) {
     storage.onChange = () => this.#announce();
   }
@@ -83,7 +90,7 @@ export class Hub {
     };
     const { repo } = this;
     const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: repo.warn });
-    return new Receiver(repo, call, this.maxBytes);
+    return new Receiver(repo, call, this.settings.maxBytes);
   }
 
   /** `haves` may name commits that the hub lacks. */
@@ -107,34 +114,73 @@ export class Hub {
     );
   }
 
-  /** What was sent is opened only for a push that may go ahead. */
+  /** What a client with `haves` lacks of `tips`, cut into instalments of at most `bytes`. */
+  instalments(
+    caller: Caller,
+    tips: readonly ObjectId[],
+    haves: Iterable<ObjectId>,
+    bytes: number,
+  ): AsyncGenerator<Instalment> {
+    const limit = Math.min(bytes, INSTALMENT_BYTES);
+    return instalments(
+      this.repo,
+      tips,
+      this.repo.knownCommits(haves),
+      limit,
+      this.#receiver(caller).call.ticker("packing"),
+    );
+  }
+
+  /** What was sent is opened only for a writer, and stored only if the push is taken. */
   async push(
     caller: Caller,
     update: RefUpdate,
-    unpack: (receiver: Receiver) => Promise<ObjectSource>,
+    open: (receiver: Receiver) => Promise<ObjectSource>,
   ): Promise<PushResult> {
-    const { branch, expected, next, claim } = update;
-    checkBranchName(branch);
-    await caller.authorize(update);
-    const { tips, unreadable, lost } = await this.branches(caller);
+    const { branch, expected, next } = update;
+    const { tips, unreadable, lost } = await this.#branchesFor(caller, branch);
     const fault = unreadable.get(branch);
     if (fault && !lost.has(branch)) throw fault;
     if (tips.get(branch) !== expected) return "raced";
 
-    const receiver = this.#receiver(caller);
-    await receiver.verify(await unpack(receiver), [next]);
-    const { graph, objects } = this.repo;
     // A branch whose commit was lost is mended by a push that brings it back.
     const current = expected ?? lost.get(branch);
-    if (fault && !objects.has(current as ObjectId)) throw fault;
-    if (current !== undefined && !descends(graph, graph.get(next), graph.get(current))) {
-      throw new MrdtError("FORBIDDEN", `The branch ${quote(branch)} may only fast-forward.`);
-    }
-    this.#checkFields(update, tips.values());
-    if (claim) checkClaim(this.repo, update, claim);
-    const outcome = await patiently(caller, this.storage.move({ ...update, expected: current }));
-    if (outcome === "moved") this.#announce();
-    return outcome;
+    const receiver = this.#receiver(caller);
+    const tick = receiver.call.ticker("checking");
+    let isNewSchema = false;
+    await receiver.verify(await open(receiver), [next], async (pushed) => {
+      if (fault && !pushed.objects.has(current as ObjectId)) throw fault;
+      if (current !== undefined) checkFastForward(pushed, update, current);
+      checkClaim(pushed, update);
+      const published = this.repo.knownCommits([expected ?? [], ...tips.values()].flat());
+      const commits = unpublished(pushed, next, published);
+      await patiently(
+        caller,
+        caller.access.authorize({ branch, from: expected, to: next, edits: editsAmong(pushed, commits) }),
+      );
+      isNewSchema = checkFields(pushed, next, published);
+      await checkStamps(pushed, commits, published, tick);
+      const { checksMerges } = this.settings;
+      if (checksMerges) await checkMerges(pushed, commits, checksMerges === "withAppCode", tick);
+    });
+
+    // Another new schema may have been pushed meanwhile, also to another hub over the same storage.
+    const check = (now: readonly ObjectId[]): unknown =>
+      checkFields(this.repo, next, this.repo.knownCommits(now));
+    const result = await patiently(
+      caller,
+      this.storage.move({ ...update, expected: current, check: isNewSchema ? check : undefined }),
+    );
+    if (result === "moved") this.#announce();
+    return result;
+  }
+
+  async remove(caller: Caller, { branch, force }: Removal): Promise<void> {
+    const { tips } = await this.#branchesFor(caller, branch);
+    const wish = { branch, from: tips.get(branch), to: ZERO_ID, edits: [], removal: { force } };
+    await patiently(caller, caller.access.authorize(wish));
+    await patiently(caller, this.storage.remove({ branch, force }));
+    this.#announce();
   }
 
   /** Calls `watcher` when a branch may have moved, until the returned function is called. */
@@ -182,21 +228,11 @@ export class Hub {
     return { tips, unreadable, lost };
   }
 
-  /** Two programs that give one new field different types could never be merged, so the second is refused. */
-  #checkFields({ expected, next }: RefUpdate, others: Iterable<ObjectId>): void {
-    const { repo } = this;
-    const { schema } = repo.version(next);
-    if (expected !== undefined && repo.version(expected).schema.header.id === schema.header.id) return;
-    for (const id of repo.knownCommits(others)) {
-      let other: Schema;
-      try {
-        other = repo.version(id).schema;
-      } catch (error) {
-        if (isBranchFault(error)) continue;
-        throw error;
-      }
-      repo.schemas.unite(other, schema);
-    }
+  /** The start of every change to a branch. */
+  #branchesFor(caller: Caller, branch: string): Promise<HubBranches> {
+    checkBranchName(branch);
+    if (!caller.access.canWrite) throw new MrdtError("FORBIDDEN", READ_ONLY);
+    return this.branches(caller);
   }
 
   async #look(): Promise<void> {

@@ -1,4 +1,6 @@
 import { updateRef } from "../remote/directory/update-ref.js";
+import type { Removal } from "../repository/branch/remove.js";
+import { removeRef } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 import { RemoteSession } from "../sync/session.js";
 import type { Address, PushResult, RefUpdate } from "../sync/transport.js";
@@ -10,6 +12,7 @@ export interface HubStorage {
   branches(): Promise<BranchList>;
   /** Its commits are in the repository. */
   move(update: RefUpdate): Promise<PushResult>;
+  remove(removal: Removal): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -17,6 +20,7 @@ export function ownDirectory(repo: Repository): HubStorage {
   return {
     branches: async () => repo.branches(),
     move: (update) => updateRef(repo, update),
+    remove: (removal) => removeRef(repo, removal),
     close: async () => {},
   };
 }
@@ -44,6 +48,10 @@ export class Upstream implements HubStorage {
 
   move(update: RefUpdate): Promise<PushResult> {
     return this.#inOrder(() => this.#session.push(update));
+  }
+
+  remove(removal: Removal): Promise<void> {
+    return this.#inOrder(() => this.#session.remove(removal));
   }
 
   close(): Promise<void> {

@@ -1,15 +1,20 @@
 import type { WebSocket } from "ws";
+import type { MrdtError } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { MAX_PACK_BYTES } from "../git/pack/receive.js";
 import { isolateFaults } from "../remote/receive.js";
-import { Assembler, framesOf, type Message, sendFrames } from "../remote/ws/frames.js";
+import { Assembler, fitting, framesOf, type Message, sendFrames } from "../remote/ws/frames.js";
 import { parseRequest, type Response, updateOf } from "../remote/ws/messages.js";
+import type { Tip } from "../repository/merge.js";
 import type { RefUpdate } from "../sync/transport.js";
+import type { Access } from "./auth.js";
 import type { Caller, Hub } from "./hub.js";
 
 /** A client that shows no sign of life for so many heartbeats is dropped. */
 const HEARTBEAT_MS = 15_000;
 const MISSED_HEARTBEATS = 4;
+/** A client that does not wait for its answers is not read from, until fewer than so many requests are left. */
+const MAX_WAITING = 2;
 
 /**
  * One client's WebSocket. It does one thing at a time, and starts the next only when the last has left the socket.
@@ -27,23 +32,23 @@ export class WsSession {
   #haves: ObjectId[] = [];
   #queue: Promise<void> = Promise.resolve();
   #waiting = 0;
+  #instalmentBytes: number | undefined;
   #isStale = false;
   #silence = 0;
   #unwatch: (() => void) | undefined;
 
-  constructor(hub: Hub, socket: WebSocket, authorize: Caller["authorize"], maxBytes: number) {
+  constructor(hub: Hub, socket: WebSocket, access: Access, maxBytes: number) {
     const gone = new AbortController();
     this.#hub = hub;
     this.#socket = socket;
-    this.#caller = { signal: gone.signal, authorize, keepAlive: () => socket.ping() };
+    this.#caller = { signal: gone.signal, access, keepAlive: () => socket.ping() };
 
     const assembler = new Assembler(Math.min(maxBytes, MAX_PACK_BYTES));
     const receive = (frame: Buffer): void => {
       try {
         const message = assembler.add(frame);
         if (message) this.#enqueue(() => this.#answer(message));
-        // A client that does not wait for its answers is not read from.
-        if (this.#waiting > 2) socket.pause();
+        if (this.#waiting > MAX_WAITING) socket.pause();
       } catch (error) {
         socket.off("message", receive);
         this.#enqueue(() => Promise.reject(error));
@@ -51,6 +56,8 @@ export class WsSession {
     };
     socket.on("message", receive);
     for (const event of ["message", "ping", "pong"]) socket.on(event, () => this.#heard());
+    // A client that pings and does not read must not make the answers pile up.
+    socket.on("ping", (data) => socket.bufferedAmount === 0 && socket.pong(data));
     socket.on("error", () => socket.terminate());
     const heartbeat = setInterval(
       () => (++this.#silence > MISSED_HEARTBEATS ? socket.terminate() : this.#pingIfIdle()),
@@ -86,7 +93,7 @@ export class WsSession {
         socket.close();
       }
       this.#waiting--;
-      if (socket.isPaused) socket.resume();
+      if (socket.isPaused && this.#waiting < MAX_WAITING) socket.resume();
     });
   }
 
@@ -94,9 +101,20 @@ export class WsSession {
     const request = parseRequest(json);
     if (request.tips) this.#told = new Map(request.tips);
     this.#haves = [...(request.have ?? [])];
+    this.#instalmentBytes ??= request.instalments;
     if (request.watch) this.#unwatch ??= this.#hub.watch(() => this.#markStale());
-    const update = updateOf(request);
-    await this.#sendChanges({ reply: true, ...(update && (await this.#push(update, parcel))) });
+    const [update, removal] = [updateOf(request), request.remove];
+    let outcome: Response = {};
+    try {
+      if (update) outcome = await this.#push(update, parcel);
+      else if (removal) {
+        await this.#hub.remove(this.#caller, { branch: removal[0], force: removal[1] });
+        outcome = { accepted: true };
+      }
+    } catch (error) {
+      outcome = { declined: this.#hub.explain(error) };
+    }
+    await this.#sendChanges({ reply: true, ...outcome });
   }
 
   async #push(update: RefUpdate, parcel: Buffer): Promise<Response> {
@@ -108,12 +126,8 @@ export class WsSession {
       if (!told.every((id) => hub.repo.git.objects.has(id))) return { accepted: false };
     }
     this.#haves.push(update.next);
-    try {
-      const outcome = await hub.push(this.#caller, update, (receiver) => receiver.openParcel(parcel));
-      return { accepted: outcome === "moved", stale: outcome === "stale" || undefined };
-    } catch (error) {
-      return { declined: hub.explain(error) };
-    }
+    const result = await hub.push(this.#caller, update, (receiver) => receiver.openParcel(parcel));
+    return { accepted: result === "moved", stale: result === "stale" || undefined };
   }
 
   #markStale(): void {
@@ -131,27 +145,57 @@ export class WsSession {
     const { tips, unreadable } = await hub.branches(this.#caller);
 
     const moved = [...tips].filter(([name, id]) => told.get(name) !== id);
-    const haves = new Set([...told.values(), ...this.#haves]);
-    const parcelOf = async (ids: ObjectId[]): Promise<Buffer | undefined> =>
-      ids.every((id) => haves.has(id)) ? undefined : hub.parcel(this.#caller, ids, haves);
-    let parcel: Buffer | undefined;
-    const sendable = await isolateFaults(moved, async (ids) => {
-      parcel = await parcelOf(ids);
-    });
-    if (sendable.unreadable.size > 0) parcel = await parcelOf([...sendable.tips.values()]);
-
-    const faults = [...unreadable, ...sendable.unreadable].map(
-      ([name, error]) => [name, hub.explain(error)] as const,
-    );
     const gone = [...told.keys()].filter((name) => !tips.has(name));
-    const changes = [...sendable.tips, ...gone.map((name) => [name, null] as const)];
-    if (!response.reply && changes.length === 0) return;
-    for (const name of gone) told.delete(name);
-    for (const [name, id] of sendable.tips) told.set(name, id);
-    await this.#send(
-      { ...response, tips: changes, unreadable: faults.length > 0 ? faults : undefined },
-      parcel,
-    );
+    if (!response.reply && moved.length + gone.length === 0) return;
+
+    const haves = new Set([...told.values(), ...this.#haves]);
+    const faults = new Map(unreadable);
+    const pieces = fitting<readonly [string, ObjectId | null]>([
+      ...moved,
+      ...gone.map((name) => [name, null] as const),
+    ]);
+    for (const piece of pieces) {
+      let parcel: Buffer | undefined;
+      const pack = async (ids: ObjectId[]): Promise<void> => {
+        parcel = ids.every((id) => haves.has(id)) ? undefined : await this.#lastParcel(ids, haves);
+      };
+      const sendable = await isolateFaults(
+        piece.filter((tip): tip is Tip => tip[1] !== null),
+        pack,
+      );
+      if (sendable.unreadable.size > 0) await pack([...sendable.tips.values()]);
+      for (const [name, fault] of sendable.unreadable) faults.set(name, fault);
+
+      const changes = piece.filter(([name, id]) => id === null || sendable.tips.has(name));
+      for (const [name, id] of changes) {
+        if (id === null) told.delete(name);
+        else told.set(name, id);
+      }
+      for (const id of sendable.tips.values()) haves.add(id);
+      const reply = piece === pieces.at(-1) ? response : {};
+      if (reply.reply || changes.length > 0)
+        await this.#send({ ...reply, tips: changes, unreadable: this.#explain(faults) }, parcel);
+    }
+  }
+
+  /** Sends all instalments but the last, if the client takes them, and adds them to `haves`. */
+  async #lastParcel(tips: readonly ObjectId[], haves: Set<ObjectId>): Promise<Buffer> {
+    const [hub, caller, bytes] = [this.#hub, this.#caller, this.#instalmentBytes];
+    for await (const { reached, isLast } of bytes ? hub.instalments(caller, tips, haves, bytes) : []) {
+      if (isLast) break;
+      await this.#send({ reached }, await hub.parcel(caller, reached, haves));
+      for (const id of reached) haves.add(id);
+    }
+    return hub.parcel(caller, tips, haves);
+  }
+
+  /** As many as fit a message. Those that may hold edits come first, since some calls must fail if there is any. */
+  #explain(faults: ReadonlyMap<string, MrdtError>): Response["unreadable"] {
+    const isForeign = ([, { code }]: [string, MrdtError]): number => Number(code === "NOT_A_STORE");
+    const sorted = [...faults].sort((a, b) => isForeign(a) - isForeign(b));
+    return faults.size > 0
+      ? fitting(sorted.map(([name, error]) => [name, this.#hub.explain(error)] as const))[0]
+      : undefined;
   }
 
   /** A failure means that the socket is closing, which ends the session. */

@@ -1,16 +1,14 @@
-import { damaged, hasCode, MrdtError, quote } from "../errors.js";
+import { damaged, hasCode, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { taggedCommit } from "../git/tags.js";
 import { commitsBeyond } from "../history/ancestry.js";
 import { type Commit, makeCommit } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
 import { diffCommits } from "../query/diff.js";
-import { mergeVersions, sourcesOf } from "../repository/merge.js";
+import { checkMerge } from "../repository/merge.js";
 import { checkReceipts } from "../repository/receipts.js";
 import type { Repository } from "../repository/repository.js";
-import { Transaction } from "../repository/transaction.js";
 import type { Store } from "../store/store.js";
-import { firstDifference } from "../type/diff.js";
 import { canonical, type Link } from "../type/encoding/chunk.js";
 import { sameState } from "../type/encoding/state.js";
 import { checkFiles } from "./check-files.js";
@@ -40,7 +38,7 @@ export function fsck(store: Store<unknown>): Report {
       const { commit } = repo.version(id);
       checkChunks(repo.chunks.root(commit.tree), seen, (work) => problems.check(where, work));
       checkRows(repo, commit);
-      if (commit.kind === "merge" && !checkMerge(repo, commit)) uncheckedMerges++;
+      if (commit.kind === "merge" && !isChecked(repo, commit)) uncheckedMerges++;
     });
   }
   return { objects, commits: commits.length, uncheckedMerges, problems: problems.all };
@@ -120,23 +118,11 @@ function readAll(value: unknown): void {
     readAll(part);
 }
 
-/** Merges the parents again, in a transaction that is never written. False if that takes code which is not here. */
-function checkMerge(repo: Repository, merge: Commit): boolean {
-  const [ours, ...others] = merge.parents as [ObjectId, ...ObjectId[]];
-  const sources = sourcesOf(
-    repo,
-    others.map((id) => [id, id]),
-  );
+/** False if merging again takes code which is not here. */
+function isChecked(repo: Repository, merge: Commit): boolean {
   try {
-    const { commit, state } = mergeVersions(
-      new Transaction(repo),
-      merge.replica,
-      repo.version(ours),
-      sources,
-    );
-    if (commit.tree === merge.tree) return true;
-    const path = firstDifference(repo.typeOf([merge]), state, repo.stateOf(merge));
-    throw new MrdtError("DIVERGED", "its value is not what merging its edits gives", { path });
+    checkMerge(repo, merge);
+    return true;
   } catch (error) {
     if (hasCode(error, "MERGE_FAILED")) return false;
     throw error;

@@ -2,8 +2,7 @@ import { MrdtError, type Path, quote } from "../errors.js";
 import type { Commit } from "../history/commit.js";
 import { sharedHistory } from "../history/merge-base.js";
 import { mergeHeads } from "../repository/merge.js";
-import type { Repository } from "../repository/repository.js";
-import { Transaction } from "../repository/transaction.js";
+import type { VersionReader } from "../repository/version-reader.js";
 import type { Change } from "../type/change.js";
 import type { Part } from "../type/contract.js";
 import { changesAt } from "../type/diff.js";
@@ -27,7 +26,7 @@ export function lazily<T>(start: () => Iterator<T>): Iterable<T> {
 
 /** The values of some commits, under one type that covers them all. */
 export function rootsOf<C extends readonly Commit[]>(
-  repo: Repository,
+  repo: VersionReader,
   ...commits: C
 ): { [I in keyof C]: Part } {
   const type = repo.typeOf(commits);
@@ -35,7 +34,7 @@ export function rootsOf<C extends readonly Commit[]>(
 }
 
 /** The application's type goes first, so that a part looks as it does within the whole value. */
-export function mustResolvePath(repo: Repository, commit: Commit, path: Path): ResolvedPath {
+export function mustResolvePath(repo: VersionReader, commit: Commit, path: Path): ResolvedPath {
   const resolved =
     resolvePath({ type: repo.type, state: repo.stateOf(commit) }, path) ??
     resolvePath(...rootsOf(repo, commit), path);
@@ -43,11 +42,11 @@ export function mustResolvePath(repo: Repository, commit: Commit, path: Path): R
   throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
 }
 
-export function diffCommits(repo: Repository, from: Commit, to: Commit, path: Path): Iterable<Change> {
+export function diffCommits(repo: VersionReader, from: Commit, to: Commit, path: Path): Iterable<Change> {
   return lazily(() => changesAt(...rootsOf(repo, from, to), path));
 }
 
-export function explain(repo: Repository, merge: Commit): Explanation {
+export function explain(repo: VersionReader, merge: Commit): Explanation {
   if (merge.kind !== "merge") {
     const what = merge.kind === "edit" ? `an edit, ${quote(merge.message.slice(0, 40))}` : "the root";
     throw new MrdtError("INVALID_ARGUMENT", `Only a merge can be explained, but ${merge.id} is ${what}.`);
@@ -65,8 +64,8 @@ export function explain(repo: Repository, merge: Commit): Explanation {
 }
 
 /** Against the value that a replica would have if it held just the edits under `heads`. */
-function sinceShared(repo: Repository, heads: readonly string[], commit: Commit): Iterator<Change> {
-  const { state } = mergeHeads(new Transaction(repo), heads);
+function sinceShared(repo: VersionReader, heads: readonly string[], commit: Commit): Iterator<Change> {
+  const { state } = mergeHeads(repo, heads);
   const type = repo.typeOf([commit]);
   return changesAt({ type, state }, { type, state: repo.stateOf(commit) }, []);
 }

@@ -58,9 +58,17 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
     label,
     id,
     signal,
-    async open(local, stop) {
+    async open(local, stop, onActivity) {
       const either = AbortSignal.any([signal, stop].filter((each) => each !== undefined));
-      const call = new Call({ label, signal: either, secrets, onProgress, timeout, warn: local.warn });
+      const call = new Call({
+        label,
+        signal: either,
+        secrets,
+        onProgress,
+        onActivity,
+        timeout,
+        warn: local.warn,
+      });
       call.check();
       const receiver = new Receiver(local, call, maxBytes);
       if (!load || !url) return openDirectory({ disk, dir: resolve(text) }, receiver);

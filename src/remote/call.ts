@@ -9,6 +9,7 @@ export interface CallOptions {
   readonly signal: AbortSignal;
   readonly secrets?: readonly string[];
   readonly onProgress: ((progress: Progress) => void) | undefined;
+  readonly onActivity?: (() => void) | undefined;
   readonly warn: Warn;
 }
 
@@ -68,9 +69,11 @@ export class Call {
   /** The remote has shown a sign of life. */
   touch(): void {
     for (const timer of this.#timers) timer.refresh();
+    this.#options.onActivity?.();
   }
 
   report(phase: Progress["phase"], done: number, total?: number): void {
+    this.#options.onActivity?.();
     try {
       this.#options.onProgress?.({ remote: this.label, phase, done, total });
     } catch (cause) {
@@ -151,5 +154,7 @@ export const RELAYED: readonly ErrorCode[] = [
   "PROTOCOL",
   "TOO_LARGE",
   "TYPE_MISMATCH",
+  "UNKNOWN_REVISION",
+  "UNMERGED",
   "UNREACHABLE",
 ];

@@ -1,13 +1,17 @@
 import { LRUCache } from "lru-cache";
-import { hasCode, MrdtError } from "../errors.js";
+import { hasCode, MrdtError, unlessDamaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { receivePack } from "../git/pack/receive.js";
 import { receiveParcel } from "../git/parcel/receive.js";
 import { isBranchName } from "../git/refs/branch-name.js";
+import { commitsBeyond } from "../history/ancestry.js";
+import { StoredGraph } from "../history/graph.js";
 import type { Tip } from "../repository/merge.js";
 import type { BranchList, Repository } from "../repository/repository.js";
+import type { VerifyOptions } from "../repository/verify.js";
 import { verifyAndCopy } from "../repository/verify.js";
+import { halves } from "../sync/pull.js";
 import type { TrackingRefs } from "../sync/tracking-refs.js";
 import type { Call } from "./call.js";
 
@@ -54,9 +58,31 @@ export class Receiver {
   }
 
   /** Verifies and stores the history under `tips`, or throws. */
-  verify(objects: ObjectSource, tips: readonly ObjectId[]): Promise<void> {
+  verify(
+    objects: ObjectSource,
+    tips: readonly ObjectId[],
+    approve?: VerifyOptions["approve"],
+  ): Promise<void> {
     const from = { objects, label: `the data from ${this.call.label}` };
-    return verifyAndCopy(from, this.repo, tips, this.call.ticker("checking"));
+    return verifyAndCopy(from, this.repo, tips, { tick: this.call.ticker("checking"), approve });
+  }
+
+  /**
+   * Stores every sound commit under `tips`, and reports no fault. It is for a sender that takes all of them for
+   * received from now on, and may build another branch on them.
+   */
+  async salvage(objects: ObjectSource, tips: readonly ObjectId[]): Promise<void> {
+    const passes = (ids: readonly ObjectId[]): Promise<boolean> =>
+      this.verify(objects, ids).then(
+        () => true,
+        (error: unknown) => (isBranchFault(error) ? false : Promise.reject(error)),
+      );
+    if (await passes(tips)) return;
+    const graph = new StoredGraph(objects);
+    const isPassedOver = (id: ObjectId): boolean =>
+      this.repo.objects.has(id) || !unlessDamaged(() => graph.get(id));
+    for (const id of commitsBeyond(graph, tips, { has: isPassedOver }))
+      if (graph.get(id).parents.every((parent) => this.repo.objects.has(parent))) await passes([id]);
   }
 
   /** Whether this tip has just failed its checks. */
@@ -78,23 +104,27 @@ export function isBranchFault(error: unknown): error is MrdtError {
   return hasCode(error, "DAMAGED", "NEWER_FORMAT", "NOT_A_STORE", "TYPE_MISMATCH");
 }
 
-/** Does `work` for all branches at once or, if that fails, for each alone, to find the ones at fault. */
+/** Does `work` for all branches at once or, if that fails, for halves of them, to find the ones at fault. */
 export async function isolateFaults(
   branches: Iterable<Tip>,
   work: (tips: ObjectId[]) => Promise<unknown>,
 ): Promise<BranchList> {
   const tips = new Map([...branches].filter(([name]) => isBranchName(name)));
-  const distinct = [...new Set(tips.values())];
-  const faultOf = (ids: ObjectId[]): Promise<MrdtError | undefined> =>
-    work(ids).then(
-      () => undefined,
-      (error: unknown) => (isBranchFault(error) ? error : Promise.reject(error)),
-    );
+  const faults = new Map<ObjectId, MrdtError>();
+  const attempt = async (ids: ObjectId[]): Promise<void> => {
+    try {
+      await work(ids);
+    } catch (error) {
+      if (!isBranchFault(error)) throw error;
+      if (ids.length > 1) for (const half of halves(ids)) await attempt(half);
+      else for (const id of ids) faults.set(id, error);
+    }
+  };
+  await attempt([...new Set(tips.values())]);
   const unreadable = new Map<string, MrdtError>();
-  const joint = await faultOf(distinct);
-  for (const id of joint ? distinct : []) {
-    const fault = distinct.length === 1 ? joint : await faultOf([id]);
-    for (const [name, tip] of tips) if (fault && tip === id && tips.delete(name)) unreadable.set(name, fault);
+  for (const [name, id] of tips) {
+    const fault = faults.get(id);
+    if (fault && tips.delete(name)) unreadable.set(name, fault);
   }
   return { tips, unreadable };
 }

@@ -1,7 +1,8 @@
-import { MrdtError } from "../errors.js";
+import { hasCode, MrdtError } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { descends, headsOf } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
+import type { Graph } from "../history/graph.js";
 import { mergeLineage } from "../history/lineage.js";
 import { planMerge } from "../history/plan.js";
 import { mergeStates } from "../type/contract.js";
@@ -10,7 +11,12 @@ import { newStamp, wallSeconds } from "../type/stamp.js";
 import { RECEIPTS } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import type { Transaction } from "./transaction.js";
+import { rootChunk } from "./transaction.js";
 import { type Root, Version } from "./version.js";
+import type { VersionReader } from "./version-reader.js";
+
+/** A merge commit's message names at most so many sources. */
+const MAX_NAMED = 100;
 
 /** A stored version to merge, and what to call it in the merge commit's message. */
 export interface Source {
@@ -40,7 +46,7 @@ export function mergeVersions(
   // With no edit anywhere, trees differ only if the programs' types do.
   if (heads.length === 0) return ours;
   const complete = settle(
-    repo,
+    tx,
     all.filter((commit) => String(commit.heads) === String(heads)),
   );
   if (complete.includes(ours.commit)) return ours;
@@ -51,23 +57,23 @@ export function mergeVersions(
   const needed = holder
     ? sources.filter(({ commit }) => commit === holder).slice(0, 1)
     : covering(sources, heads, ours.commit);
-  const root = holder ? repo.rootOf(holder) : mergeHeads(tx, heads);
+  const root = holder ? repo.rootOf(holder) : mergeHeads(repo, heads, tx);
   const parents = [ours.commit, ...needed.map(({ commit }) => commit)];
   const commit = tx.addCommit({
     ...mergeLineage(tx, parents, heads),
     tree: holder?.tree ?? tx.addTree(root, parents),
     replica,
-    message: `Merge ${needed.map(({ name }) => name).join(", ")}`,
+    message: messageFor(needed),
     stamp: newStamp(Math.max(...parents.map(({ clock }) => clock))),
     time: wallSeconds(),
   });
   return readable(new Version(repo, commit, root));
 }
 
-export function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): Root {
-  const { repo } = tx;
-  const { start, steps } = planMerge(tx, heads);
-  const schema = repo.schemaOf(heads.map((id) => tx.get(id)));
+/** The value of the version with these heads. */
+export function mergeHeads(repo: VersionReader, heads: readonly ObjectId[], graph: Graph = repo.graph): Root {
+  const { start, steps } = planMerge(graph, heads);
+  const schema = repo.schemaOf(heads.map((id) => graph.get(id)));
   let { state, receipts } = repo.rootOf(start);
   for (const step of steps) {
     const [base, theirs] = [repo.rootOf(step.base), repo.rootOf(step.theirs)];
@@ -77,24 +83,59 @@ export function mergeHeads(tx: Transaction, heads: readonly ObjectId[]): Root {
   return { schema, state, receipts };
 }
 
-/** The sources that bring a head which `ours` and the earlier ones lack. */
+/** Throws `DIVERGED` unless merging its edits again gives the merge's tree. Its parents are checked already. */
+export function checkMerge(repo: VersionReader, merge: Commit): void {
+  const twins = merge.parents
+    .map((id) => repo.graph.get(id))
+    .filter(({ heads }) => String(heads) === String(merge.heads));
+  if (twins.some(({ tree }) => tree === merge.tree)) return;
+  const root = merge.heads.length > 0 ? mergeHeads(repo, merge.heads) : repo.rootOf(twins[0] as Commit);
+  if (rootChunk(root).id === merge.tree) return;
+  const path = firstDifference(repo.typeOf([merge]), root.state, repo.stateOf(merge));
+  throw new MrdtError("DIVERGED", "its value is not what merging its edits gives", { path });
+}
+
+function messageFor(sources: readonly Source[]): string {
+  const names = sources.slice(0, MAX_NAMED).map(({ name }) => name);
+  return `Merge ${names.join(", ")}${sources.length > MAX_NAMED ? ` and ${sources.length - MAX_NAMED} more` : ""}`;
+}
+
+/** The sources that bring a head which `ours` and the earlier ones lack. A merge that only mends a tree takes any one. */
 function covering(sources: readonly Source[], heads: readonly ObjectId[], ours: Commit): Source[] {
   const missing = new Set(heads.filter((id) => !ours.heads.includes(id)));
+  if (missing.size === 0) return sources.filter(({ commit }) => commit.id !== ours.id).slice(0, 1);
   return sources.filter(({ commit }) => commit.heads.filter((id) => missing.delete(id)).length > 0);
 }
 
-/** Of versions with the same edits, those with the smallest tree. Different trees are reported. */
-function settle(repo: Repository, versions: readonly Commit[]): Commit[] {
-  const sorted = versions.toSorted((a, b) => (a.tree < b.tree ? -1 : a.tree > b.tree ? 1 : 0));
-  const [least, greatest] = [sorted[0], sorted.at(-1)];
-  if (least && greatest && least.tree !== greatest.tree) {
-    const path = firstDifference(repo.typeOf([least, greatest]), repo.stateOf(least), repo.stateOf(greatest));
-    const reason =
-      `commits ${least.id} and ${greatest.id} hold the same edits but different values, and the first is kept. ` +
-      "A merge function is not deterministic, or replicas run different code.";
-    repo.warn(new MrdtError("DIVERGED", reason, { path }));
+/**
+ * Of versions with the same edits, those with the right tree. If their trees differ, the edits are merged again.
+ * Where that decides nothing, the smallest tree stands for the right one, so that all replicas still agree.
+ */
+function settle(tx: Transaction, versions: readonly Commit[]): readonly Commit[] {
+  const { repo } = tx;
+  const [least, ...others] = versions.toSorted((a, b) => (a.tree < b.tree ? -1 : a.tree > b.tree ? 1 : 0));
+  const other = others.find(({ tree }) => tree !== least?.tree);
+  if (!least || !other) return versions;
+  const right = treeOf(tx, least.heads);
+  const path = firstDifference(repo.typeOf([least, other]), repo.stateOf(least), repo.stateOf(other));
+  const outcome = right
+    ? "The value that merging them here gives is kept. A merge is forged, or replicas run different code."
+    : "The first is kept, since a merge function is missing here or not deterministic.";
+  const reason = `commits ${least.id} and ${other.id} hold the same edits but different values. ${outcome}`;
+  repo.warn(new MrdtError("DIVERGED", reason, { path }));
+  return versions.filter(({ tree }) => tree === (right ?? least.tree));
+}
+
+/** `undefined` if the merge fails, or does not give the same tree twice. */
+function treeOf(tx: Transaction, heads: readonly ObjectId[]): ObjectId | undefined {
+  const merge = (): ObjectId => rootChunk(mergeHeads(tx.repo, heads, tx)).id;
+  try {
+    const tree = merge();
+    return tree === merge() ? tree : undefined;
+  } catch (error) {
+    if (hasCode(error, "MERGE_FAILED")) return undefined;
+    throw error;
   }
-  return sorted.filter(({ tree }) => tree === least?.tree);
 }
 
 /** A branch must not move to a value that cannot be read. */

@@ -1,5 +1,5 @@
 import { describedType } from "../../mergeables/described.js";
-import { hasCode, MrdtError, quote, unlessDamaged, type Warn } from "../errors.js";
+import { hasCode, MrdtError, quote, type Warn } from "../errors.js";
 import { GitDir } from "../git/git-dir.js";
 import type { ObjectId } from "../git/object.js";
 import type { Description, Mergeable } from "../type/contract.js";
@@ -64,11 +64,6 @@ export class Repository extends VersionReader {
       }
     }
     return branches;
-  }
-
-  /** Of ids that come from outside, those of commits that are here. */
-  knownCommits(ids: Iterable<ObjectId>): ObjectId[] {
-    return [...new Set(ids)].filter((id) => unlessDamaged(() => this.objects.has(id) && this.graph.get(id)));
   }
 
   /** Reads the repository as `type` from now on, unless it has a type already, which must then fit. */

@@ -17,6 +17,11 @@ export const MAX_STAGED_BYTES = 8 * 1024 * 1024;
 /** What the maker of an edit decides about its commit. */
 export type EditFields = Pick<CommitFields, "replica" | "message" | "stamp" | "reverses">;
 
+/** Its id is that of the Git tree of a version that holds `root`. */
+export function rootChunk({ schema, state, receipts }: Root): Link {
+  return Link.to(rootRows(state, receipts), schema.header.id);
+}
+
 /** New commits on their way into a repository. As a graph, it has them on top of the stored ones. */
 export class Transaction implements Graph {
   readonly batch: Batch;
@@ -35,9 +40,9 @@ export class Transaction implements Graph {
   }
 
   /** Returns the id of the root tree that holds them. What it shares with the versions `kin` is not written again. */
-  addTree({ schema, state, receipts }: Root, kin: readonly Commit[] = []): ObjectId {
-    this.addHeader(schema);
-    const root = Link.to(rootRows(state, receipts), schema.header.id);
+  addTree(contents: Root, kin: readonly Commit[] = []): ObjectId {
+    this.addHeader(contents.schema);
+    const root = rootChunk(contents);
     this.batch.addChunk(
       root,
       kin.map(({ tree }) => this.repo.chunks.root(tree)),

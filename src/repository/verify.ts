@@ -16,6 +16,15 @@ import { VersionReader } from "./version-reader.js";
 /** A long history goes over in packs of about this size. Each holds whole commits, parents first. */
 const BATCH_BYTES = 16 * 1024 * 1024;
 
+/** What waits for approval stays in memory up to this size. More is read a second time. */
+const MAX_HELD_BYTES = 64 * 1024 * 1024;
+
+export interface VerifyOptions {
+  readonly tick?: Tick;
+  /** Reads the verified commits on top of the target's, before any is stored. If it throws, none is. */
+  readonly approve?: ((arrived: VersionReader) => Promise<void>) | undefined;
+}
+
 /**
  * Copies to `target` what it lacks of the history under `tips`, durably, and moves no ref. It checks hashes,
  * connectivity, lineage, format and type, and keeps nothing that fails. So a store that has a commit has all
@@ -25,7 +34,7 @@ export async function verifyAndCopy(
   from: { readonly objects: ObjectSource; readonly label: string },
   target: Repository,
   tips: readonly ObjectId[],
-  tick?: Tick,
+  { tick, approve }: VerifyOptions = {},
 ): Promise<void> {
   const [first] = tips;
   if (from === target || first === undefined) return;
@@ -42,6 +51,7 @@ export async function verifyAndCopy(
 
   const missing = commitsBeyond(source.graph, tips, checked);
   let tx = new Transaction(target);
+  let isAllHeld = true;
   for (const [i, id] of missing.entries()) {
     const { commit, state, schema, receipts } = source.version(id);
     checkLineage(source.graph, commit);
@@ -54,14 +64,18 @@ export async function verifyAndCopy(
     tx.addHeader(schema);
     const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
     if (copy.id !== id) throw damaged(`commit ${id} is malformed`);
-    if (tx.batch.bytes >= BATCH_BYTES || i === missing.length - 1) {
-      await tx.write();
+    if (tx.batch.bytes >= (approve ? MAX_HELD_BYTES : BATCH_BYTES)) {
+      if (approve) isAllHeld = false;
+      else await tx.write();
       tx = new Transaction(target);
     }
     await tick?.(i + 1, missing.length);
   }
   // A tip that was here already has not been looked at, and may be any kind of object.
-  for (const tip of tips) target.graph.get(tip);
+  for (const tip of tips) source.graph.get(tip);
+  await approve?.(source);
+  if (!isAllHeld) return verifyAndCopy(from, target, tips, { tick });
+  if (tx.batch.bytes > 0) await tx.write();
   if (!hadType) target.assignType(source.type);
 }
 

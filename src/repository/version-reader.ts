@@ -1,4 +1,4 @@
-import { damaged, hasCode, MrdtError } from "../errors.js";
+import { damaged, hasCode, MrdtError, unlessDamaged } from "../errors.js";
 import type { CacheFiles } from "../git/fs/cache-files.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
@@ -40,6 +40,11 @@ export class VersionReader {
 
   get header(): GitObject {
     return this.schemas.own.header;
+  }
+
+  /** Of ids that come from outside, those of commits that are here. */
+  knownCommits(ids: Iterable<ObjectId>): ObjectId[] {
+    return [...new Set(ids)].filter((id) => unlessDamaged(() => this.objects.has(id) && this.graph.get(id)));
   }
 
   /** Refuses a commit of a newer format, or of a type that does not fit. */

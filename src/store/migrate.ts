@@ -71,7 +71,9 @@ async function copyHistory(
     const [parent] = parents;
     if (!parent) return tx.addRoot(schemas.own);
     const lineage = commit.kind === "edit" ? editLineage(graph, parent) : mergeLineage(graph, parents);
-    const state = lineage.heads ? mergeHeads(tx, lineage.heads).state : write(commit, target.stateOf(parent));
+    const state = lineage.heads
+      ? mergeHeads(target, lineage.heads, tx).state
+      : write(commit, target.stateOf(parent));
     const { replica, time, message, stamp } = commit;
     const reverses = commit.reverses && {
       ...commit.reverses,

@@ -88,6 +88,8 @@ export async function cloneStore<V = unknown>(
     await tx.write();
     // The branch gets its ref by its first move, so a merge that fails leaves none.
     await mergeFetched(new DurableBranch(repo, options.replica, repo.version(root.id)), [session]);
+    const [fault] = session.branches.unreadable.values();
+    if (fault && session.branches.tips.size === 0) throw fault;
     for (const warning of skippedWarnings(session)) warn(warning);
     const store = storeOf(repo);
     await store.replica(options.replica);

@@ -1,5 +1,6 @@
-import { checkOptions, type Path } from "../errors.js";
+import { checkOptions, invalidArgument, type Path } from "../errors.js";
 import type { Disk } from "../git/fs/disk.js";
+import { checkBranchName } from "../git/refs/branch-name.js";
 import { addTag, listTags, removeTag } from "../git/tags.js";
 import type { Commit } from "../history/commit.js";
 import type { LogEntry } from "../history/log.js";
@@ -12,7 +13,8 @@ import { parseAddress } from "../remote/address.js";
 import type { OpenBranches } from "../repository/branch/open-branches.js";
 import type { Repository } from "../repository/repository.js";
 import type { Version } from "../repository/version.js";
-import type { Address } from "../sync/transport.js";
+import { RemoteSession, withSession } from "../sync/session.js";
+import type { Address, RemoteOptions } from "../sync/transport.js";
 import type { Change } from "../type/change.js";
 import { checkPath, valueAt } from "../type/path.js";
 import { Calls } from "./calls.js";
@@ -22,6 +24,13 @@ import { Replica } from "./replica.js";
 export interface TypeDescription {
   readonly kind: string;
   readonly [detail: string]: unknown;
+}
+
+export interface RemoveOptions {
+  /** Deletes the branch there, and not here. */
+  readonly remote?: string | RemoteOptions | undefined;
+  /** Even if it has edits that no other branch has, or cannot be read. */
+  readonly force?: boolean | undefined;
 }
 
 /**
@@ -74,6 +83,24 @@ export class Store<V> {
   replicas(): string[] {
     this.#calls.checkOpen();
     return this.repo.git.refs.names();
+  }
+
+  /**
+   * Deletes a replica's branch here, or on `remote`. Unless it is forced, it refuses to drop edits that no other branch
+   * there has.
+   */
+  removeReplica(name: string, options: RemoveOptions = {}): Promise<void> {
+    return this.#calls.run(async () => {
+      checkBranchName(name);
+      checkOptions(options, ["remote", "force"], "removeReplica()");
+      const { remote, force = false } = options;
+      if (typeof force !== "boolean") throw invalidArgument("true or false for force", force);
+      const removal = { branch: name, force };
+      if (remote === undefined) return this.#branches.remove(removal);
+      return withSession(new RemoteSession(this.repo, this.parseAddress(remote)), (session) =>
+        session.remove(removal),
+      );
+    });
   }
 
   /** The replica that `HEAD` stands for: the first one made. */

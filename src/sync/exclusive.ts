@@ -9,8 +9,8 @@ import { mergeVersions } from "../repository/merge.js";
 import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
 import { strictSession } from "./fences.js";
-import { fetchBranches, mergeFetched } from "./pull.js";
-import { inPushQueue, MAX_ATTEMPTS } from "./push.js";
+import { fetchBranches, mergeFetched, pull } from "./pull.js";
+import { inPushQueue, MAX_ATTEMPTS, push } from "./push.js";
 import type { RemoteSession } from "./session.js";
 import type { Address, Claim, PushResult } from "./transport.js";
 
@@ -53,6 +53,7 @@ export class Exclusive {
 
   async run(): Promise<ObjectId> {
     const session = this.#session;
+    let hasPushedBacklog = false;
     try {
       for (let isFirst = true; ; isFirst = false) {
         try {
@@ -63,7 +64,14 @@ export class Exclusive {
           await setTimeout(Math.random() * 10 * this.#refusals);
         } catch (error) {
           const bid = this.#bid;
-          if (bid?.doubt === undefined) throw error;
+          if (bid?.doubt === undefined) {
+            if (!hasCode(error, "TOO_LARGE") || hasPushedBacklog) throw error;
+            // The edit travels with those before it, and only a plain push can split them up.
+            hasPushedBacklog = true;
+            await pull(this.#branch, session);
+            await push(this.#branch, session);
+            continue;
+          }
           if (++this.#failures > MAX_FAILURES || hasCode(error, "ABORTED")) throw this.#unknown(bid, error);
           await session.close();
           await setTimeout(FIRST_PAUSE_MS * (2 ** (this.#failures - 1) - 1));

@@ -23,6 +23,8 @@ export interface Connection {
 
 /** For remotes that cannot tell when they change, and for other processes' edits of this replica. */
 const POLL_MS = 1000;
+/** A round in which nothing happens for this long is stalled. It goes on, but the status is no longer `live`. */
+const STALL_MS = 12_000;
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 10_000;
 
@@ -41,6 +43,7 @@ export class LiveSync implements Connection {
   /** What the watcher has heard since the last pull. */
   #isStale = true;
   #failure: unknown;
+  #stall: NodeJS.Timeout | undefined;
   #closing = false;
   #retryMs = FIRST_RETRY_MS;
   #wake: () => void = () => {};
@@ -61,7 +64,11 @@ export class LiveSync implements Connection {
         this.#wake();
       },
     };
-    this.#session = new RemoteSession(branch.repo, address, { stop: this.#stop.signal, watcher });
+    this.#session = new RemoteSession(branch.repo, address, {
+      stop: this.#stop.signal,
+      watcher,
+      onActivity: () => this.#stall?.refresh(),
+    });
     this.started = new Promise((resolve, reject) => {
       this.#settleStart = (error) => (error ? reject(error) : resolve());
     });
@@ -97,7 +104,7 @@ export class LiveSync implements Connection {
       } catch (cause) {
         last = cause instanceof MrdtError ? cause : asWarning("Live sync failed.", cause);
         const isPassing = hasCode(last, "UNREACHABLE", "TIMEOUT");
-        if (this.#closing || last.code === "ABORTED" || (!this.#status && !isPassing)) break;
+        if (this.#closing || hasCode(last, "ABORTED", "CLOSED") || (!this.#status && !isPassing)) break;
         this.#report("offline", last);
         if (!isPassing)
           this.#warnOnce(asWarning(`Live sync with ${quote(this.#address.label)} is stopped for now.`, last));
@@ -135,6 +142,7 @@ export class LiveSync implements Connection {
           this.#wake = resolve;
         });
         if (this.#failure) throw this.#failure;
+        this.#stall = setTimeout(() => this.#reportStall(), STALL_MS);
         if (isFirst || (this.#isStale && !isLast) || this.#stop.signal.aborted) {
           this.#isStale = false;
           await pull(this.#branch, session);
@@ -142,6 +150,7 @@ export class LiveSync implements Connection {
         }
         await this.#branch.latest();
         if (this.#hasUnpublished()) await push(this.#branch, session);
+        this.#endRound();
         if (isLast) return;
         this.#retryMs = FIRST_RETRY_MS;
         if (this.#status !== "live") this.#report("live");
@@ -149,8 +158,19 @@ export class LiveSync implements Connection {
       }
     } finally {
       clearInterval(poll);
+      this.#endRound();
       await session.close();
     }
+  }
+
+  #endRound(): void {
+    clearTimeout(this.#stall);
+    this.#stall = undefined;
+  }
+
+  #reportStall(): void {
+    const reason = `Live sync with ${quote(this.#address.label)} has made no progress for ${STALL_MS} ms.`;
+    if (this.#status === "live") this.#report("offline", new MrdtError("TIMEOUT", reason));
   }
 
   /** A merge that adds no edit is not published: every replica would echo every other's. */

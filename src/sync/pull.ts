@@ -1,7 +1,10 @@
-import { asWarning, damaged, hasCode, type MrdtError, quote } from "../errors.js";
+import { asWarning, damaged, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
 import type { Branch } from "../repository/branch/branch.js";
-import type { Tip } from "../repository/merge.js";
+import type { Source, Tip } from "../repository/merge.js";
+import { mergeVersions, sourcesOf } from "../repository/merge.js";
 import type { BranchList } from "../repository/repository.js";
+import { Transaction } from "../repository/transaction.js";
 import type { RemoteSession } from "./session.js";
 import type { Offer } from "./transport.js";
 
@@ -37,39 +40,76 @@ export async function fetchBranches(session: RemoteSession, offer?: Offer): Prom
 }
 
 /**
- * The second half: merges `others` and what the sessions have fetched, in one commit. Damage deep in a collection may
- * show only now. Then the branches are merged one by one, and those at fault become unreadable.
+ * The second half: merges `others` and what the sessions have fetched, in one commit. A branch that cannot be merged
+ * becomes unreadable,  unless a session is strict.
  */
 export async function mergeFetched(
   branch: Branch,
   sessions: readonly RemoteSession[],
   others: readonly Tip[] = [],
 ): Promise<void> {
+  const { repo, name } = branch;
   const lists = sessions.map(({ branches }) => branches);
-  try {
-    await branch.mergeTips([...others, ...lists.flatMap(({ tips }) => [...tips])]);
-  } catch (error) {
-    if (!hasCode(error, "DAMAGED") || sessions.some(({ options }) => options.strictFor)) throw error;
-    await branch.mergeTips(others);
-    for (const { tips, unreadable } of lists) {
-      for (const [name, id] of tips) {
-        await branch.mergeTips([[name, id]]).catch((fault: unknown) => {
-          if (!hasCode(fault, "DAMAGED")) throw fault;
-          tips.delete(name);
-          unreadable.set(name, fault);
-        });
-      }
+  const fetched = lists.flatMap(({ tips }) => [...tips]);
+  const [required, optional] = [sourcesOf(repo, others), sourcesOf(repo, fetched)];
+  const isStrict = sessions.some(({ options }) => options.strictFor !== undefined);
+  const faults = new Map<ObjectId, MrdtError>();
+
+  await branch.merge((tx, ours) => {
+    faults.clear();
+    try {
+      return mergeVersions(tx, name, ours, [...required, ...optional]);
+    } catch (error) {
+      if (isStrict || optional.length === 0 || !faultOf(error)) throw error;
     }
-    if (lists.every(({ tips }) => tips.size === 0)) throw error;
+    // Of two branches that exclude each other the first is kept, and the replica's own must be, or it could not push.
+    const sound = [...required];
+    const sortOut = (group: readonly Source[]): void => {
+      try {
+        mergeVersions(new Transaction(repo), name, ours, [...sound, ...group]);
+        for (const source of group) sound.push(source);
+      } catch (error) {
+        const fault = faultOf(error);
+        if (!fault || group.length === 0) throw error;
+        if (group.length > 1) halves(group).forEach(sortOut);
+        else for (const { commit } of group) faults.set(commit.id, fault);
+      }
+    };
+    for (const group of [
+      [],
+      optional.filter((source) => source.name === name),
+      optional.filter((source) => source.name !== name),
+    ])
+      sortOut(group);
+    return mergeVersions(tx, name, ours, sound);
+  });
+
+  for (const { tips, unreadable } of lists) {
+    for (const [name, id] of tips) {
+      const fault = faults.get(id);
+      if (fault && tips.delete(name)) unreadable.set(name, fault);
+    }
   }
+}
+
+/** A merge only reads and computes. So whatever stops it lies in the data, unless it is the disk. */
+function faultOf(error: unknown): MrdtError | undefined {
+  if (error instanceof MrdtError) return hasCode(error, "IO") ? undefined : error;
+  return new MrdtError("MERGE_FAILED", `The merge failed: ${messageOf(error)}`, { cause: error });
 }
 
 /** A warning for each branch that the session's last pull left out. */
 export function skippedWarnings({ address, branches }: RemoteSession): MrdtError[] {
   return Array.from(branches.unreadable, ([name, error]) =>
     asWarning(
-      `The replica ${quote(name)} of ${quote(address.label)} cannot be read, and is left out.`,
+      `The replica ${quote(name)} of ${quote(address.label)} cannot be read or merged, and is left out.`,
       error,
     ),
   );
+}
+
+/** For finding the few branches at fault among many. */
+export function halves<T>(items: readonly T[]): T[][] {
+  const middle = items.length >> 1;
+  return [items.slice(0, middle), items.slice(middle)];
 }

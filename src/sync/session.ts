@@ -1,4 +1,7 @@
+import { hasCode } from "../errors.js";
+import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
+import { INSTALMENT_BYTES } from "./instalments.js";
 import { type Observer, TrackingRefs } from "./tracking-refs.js";
 import type { Address, Offer, PushResult, RefUpdate, Transport, Watcher } from "./transport.js";
 
@@ -7,12 +10,15 @@ export interface SessionOptions {
   readonly strictFor?: string;
   readonly stop?: AbortSignal;
   readonly watcher?: Watcher;
+  readonly onActivity?: () => void;
 }
 
 /** One call's dealings with a remote. It connects at first use and again after `close`, and updates the tracking refs. */
 export class RemoteSession {
   /** As of the last fetch or push. The tips are in the repository, verified. */
   branches: BranchList = { tips: new Map(), unreadable: new Map() };
+  /** How much one push may bring. It shrinks when the remote refuses so much. */
+  instalmentBytes = INSTALMENT_BYTES;
   readonly #tracking: TrackingRefs;
   #open: (Observer & { readonly transport: Transport }) | undefined;
 
@@ -31,7 +37,14 @@ export class RemoteSession {
 
   async fetch(offer?: Offer): Promise<BranchList> {
     const open = await this.#connect();
-    this.branches = await open.transport.fetch(offer);
+    try {
+      this.branches = await open.transport.fetch(offer);
+    } catch (error) {
+      if (!offer || !hasCode(error, "TOO_LARGE")) throw error;
+      // It may be the offer that was too large. A push by itself can be split.
+      await this.close();
+      return this.fetch();
+    }
     this.#tracking.update(this.branches.tips, open);
     return this.branches;
   }
@@ -51,6 +64,14 @@ export class RemoteSession {
     return result;
   }
 
+  async remove(removal: Removal): Promise<void> {
+    await this.fetch();
+    const open = await this.#connect();
+    await open.transport.remove(removal);
+    this.branches.tips.delete(removal.branch);
+    this.#tracking.update(this.branches.tips, open);
+  }
+
   async close(): Promise<void> {
     const open = this.#open;
     this.#open = undefined;
@@ -59,8 +80,11 @@ export class RemoteSession {
 
   async #connect(): Promise<Observer & { readonly transport: Transport }> {
     if (this.#open) return this.#open;
-    const { stop, watcher } = this.options;
-    const open = { since: performance.now(), transport: await this.address.open(this.repo, stop) };
+    const { stop, watcher, onActivity } = this.options;
+    const open = {
+      since: performance.now(),
+      transport: await this.address.open(this.repo, stop, onActivity),
+    };
     this.#open = open;
     if (watcher) {
       const onFailure = (error: unknown): unknown => this.#open === open && watcher.onFailure(error);

@@ -11,7 +11,7 @@ import type { Address } from "./transport.js";
 export interface SyncResult {
   /** The remotes that could not be reached, or refused. */
   readonly failed: { readonly remote: string; readonly error: MrdtError }[];
-  /** The branches that could not be read, on remotes that did work. */
+  /** The branches that could not be read or merged, on remotes that did work. */
   readonly skipped: { readonly remote: string; readonly replica: string; readonly error: MrdtError }[];
 }
 
@@ -46,7 +46,9 @@ export async function sync(branch: Branch, peers: Peers, bothWays: boolean): Pro
       ),
     );
     fetched = working();
+    const before = branch.version.commit.id;
     await mergeFetched(branch, fetched, tips);
+    if (!bothWays && branch.version.commit.id === before) checkNotStuck(fetched);
     if (bothWays) {
       for (const peer of peers.branches) await peer.mergeTips([await copyTip(branch, peer)]);
       await onEach((session) => push(branch, session));
@@ -65,6 +67,14 @@ export async function sync(branch: Branch, peers: Peers, bothWays: boolean): Pro
     for (const warning of skippedWarnings(session)) repo.warn(warning);
   }
   return result;
+}
+
+/** A pull that could take nothing in fails, if that is for a failed merge, or if no branch at all is left. */
+function checkNotStuck(sessions: readonly RemoteSession[]): void {
+  const faults = sessions.flatMap(({ branches }) => [...branches.unreadable.values()]);
+  const isNoneLeft = sessions.every(({ branches }) => branches.tips.size === 0);
+  const fault = faults.find(({ code }) => isNoneLeft || code === "MERGE_FAILED");
+  if (fault) throw fault;
 }
 
 /** A sync goes on while any remote works, unless it was aborted. */

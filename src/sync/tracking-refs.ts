@@ -57,9 +57,16 @@ export class TrackingRefs {
     return [...(this.#refs?.values() ?? [])].flatMap(({ id, by }) => (by ? id : []));
   }
 
-  /** Commits that are here, and that the remote probably has. */
-  haves(): ObjectId[] {
-    return [...(this.tips()?.values() ?? this.#guesses())];
+  /** Commits that are here, and that the remote probably has, beyond `tips`. */
+  otherHaves(): ObjectId[] {
+    const reached =
+      this.repo.git.cacheFiles.get(`${this.key} instalments`)?.split(" ").filter(isObjectId) ?? [];
+    return [...this.repo.knownCommits(reached), ...(this.#refs ? [] : this.#guesses())];
+  }
+
+  /** Remembers how far a backlog has come, so that a fetch that is cut goes on from there. */
+  reach(commits: readonly ObjectId[]): void {
+    this.repo.git.cacheFiles.set(`${this.key} instalments`, commits.join(" "));
   }
 
   /** What another connection has seen meanwhile may be newer than `tips`, so there the later commit stays. */

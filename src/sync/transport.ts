@@ -72,7 +72,7 @@ export interface Transport {
    */
   push(update: RefUpdate, onSend?: () => void): Promise<PushResult>;
   /** Deletes a branch, if `checkRemoval` allows it. The caller has just fetched. */
-  remove?(removal: Removal): Promise<void>;
+  remove(removal: Removal): Promise<void>;
   /** A transport without it is polled. */
   watch?(watcher: Watcher): Promise<void>;
   close(): Promise<void>;
@@ -85,8 +85,8 @@ export interface Address {
   /** The same for the spellings that are known to mean one remote. */
   readonly id: string;
   readonly signal: AbortSignal | undefined;
-  /** `stop` aborts it too. */
-  open(local: Repository, stop?: AbortSignal): Promise<Transport>;
+  /** `stop` aborts it too. `onActivity` hears each sign that the remote is alive, or that work goes on. */
+  open(local: Repository, stop?: AbortSignal, onActivity?: () => void): Promise<Transport>;
 }
 
 /** Timers take no more. */

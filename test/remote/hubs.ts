@@ -35,7 +35,7 @@ export function bareRepository() {
   return dir;
 }
 
-const refsIn = (dir) => async () =>
+export const refsIn = (dir) => async () =>
   Object.fromEntries(
     git(dir, "for-each-ref", "--format=%(refname:short) %(objectname)", "refs/heads", "refs/tags")
       .split("\n")

@@ -1,6 +1,6 @@
 import type { CommandModule } from "yargs";
 import { UsageError } from "../../failure.js";
-import type { GlobalOptions } from "../../options.js";
+import { type GlobalOptions, schemaOf } from "../../options.js";
 import { onWarning, printLines, toJson } from "../../print/output.js";
 import { terminal } from "../../print/terminal.js";
 
@@ -9,6 +9,8 @@ interface Options extends GlobalOptions {
   readonly host: string;
   readonly token: string | undefined;
   readonly "read-token": string | undefined;
+  readonly "admin-token": string | undefined;
+  readonly "check-merges": boolean;
   readonly "allow-host": string[] | undefined;
   readonly insecure: boolean;
   readonly database: string | undefined;
@@ -37,6 +39,16 @@ export const serveCommand: CommandModule<GlobalOptions, Options> = {
         requiresArg: true,
         describe: "To read only. Or set MRDT_READ_TOKEN",
       })
+      .option("admin-token", {
+        type: "string",
+        requiresArg: true,
+        describe: "To remove replicas too. Or set MRDT_ADMIN_TOKEN",
+      })
+      .option("check-merges", {
+        type: "boolean",
+        default: false,
+        describe: "Make each pushed merge again, and refuse a wrong one",
+      })
       .option("allow-host", {
         type: "string",
         array: true,
@@ -61,11 +73,17 @@ export const serveCommand: CommandModule<GlobalOptions, Options> = {
       .example("mrdt serve -C hub.git", "A hub for this machine")
       .example("MRDT_TOKEN=… mrdt serve -C hub.git --host 0.0.0.0", "A hub for the network"),
   async handler(options) {
-    if (options.schema !== undefined) throw new UsageError("A hub merges nothing, so it takes no --schema.");
+    const { checkMerges } = options;
+    if (options.schema !== undefined && !checkMerges)
+      throw new UsageError("A hub merges nothing, so it takes no --schema, unless with --check-merges.");
     const { env } = terminal();
     const { port, host, insecure, maxBytes, allowHost: allowedHosts, database = env.MRDT_DATABASE } = options;
     // An empty variable is refused, since it must not leave a hub open by accident.
-    const { token = env.MRDT_TOKEN, readToken = env.MRDT_READ_TOKEN } = options;
+    const {
+      token = env.MRDT_TOKEN,
+      readToken = env.MRDT_READ_TOKEN,
+      adminToken = env.MRDT_ADMIN_TOKEN,
+    } = options;
     const dir = database !== undefined && options.C === "." ? undefined : options.C;
     const { serve } = await import("mrdt/server");
     const server = await serve({
@@ -75,6 +93,9 @@ export const serveCommand: CommandModule<GlobalOptions, Options> = {
       host,
       token,
       readToken,
+      adminToken,
+      checkMerges,
+      type: await schemaOf(options),
       allowedHosts,
       insecure,
       maxBytes,

@@ -1,3 +1,4 @@
+import { removeRef } from "../../repository/branch/remove.js";
 import type { Location } from "../../repository/location.js";
 import { Repository } from "../../repository/repository.js";
 import { verifyAndCopy } from "../../repository/verify.js";
@@ -23,9 +24,10 @@ export async function openDirectory(location: Location, receiver: Receiver): Pro
     async push(update) {
       call.check();
       remote.assignType(repo.type);
-      await verifyAndCopy(repo, remote, [update.next], call.ticker("checking"));
+      await verifyAndCopy(repo, remote, [update.next], { tick: call.ticker("checking") });
       return updateRef(remote, update);
     },
+    remove: (removal) => removeRef(remote, removal),
     close: () => remote.git.objects.close(),
   };
 }

@@ -2,12 +2,10 @@ import { hasCode } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import type { Swap } from "../../git/refs/refs.js";
 import { Ancestors, commitsBeyond } from "../../history/ancestry.js";
+import { ALL_BRANCHES } from "../../repository/branch/remove.js";
 import type { Repository } from "../../repository/repository.js";
 import { holdsEdits } from "../../sync/claims.js";
 import type { Claim, PushResult, RefUpdate } from "../../sync/transport.js";
-
-/** A lock that no branch has. Pushes that make a branch take it, so that its holder knows all branches. */
-const NEW_BRANCHES = "";
 
 /**
  * Applies a push to a directory that has its commits.
@@ -15,7 +13,7 @@ const NEW_BRANCHES = "";
  * Files cannot be moved together, so a claim moves its keys first, under the branch's lock, and the move of the
  * branch decides. A crash in between leaves keys at an edit that is on no branch and has not won. That edit held
  * the earlier winners, though. So one rule serves always: a claim must hold all that is published of the history
- * of each key. Locks are taken in one order: keys, new branches, branches.
+ * of each key. Locks are taken in one order: keys, all branches, each branch.
  */
 export function updateRef(repo: Repository, update: RefUpdate): Promise<PushResult> {
   const { refs } = repo.git;
@@ -43,16 +41,23 @@ export function updateRef(repo: Repository, update: RefUpdate): Promise<PushResu
 }
 
 async function moveBranch(
-  { git: { refs } }: Repository,
-  { branch, expected, next, claim }: RefUpdate,
+  repo: Repository,
+  { branch, expected, next, claim, check }: RefUpdate,
   prepare?: () => Promise<boolean>,
 ): Promise<PushResult> {
-  const move = (): Promise<boolean> =>
-    refs.withLocks([branch, ...(claim?.serializable ? refs.names() : [])], (swaps) =>
+  const { refs, objects } = repo.git;
+  const move = (): Promise<boolean> => {
+    if (check) {
+      const { tips } = repo.branches();
+      objects.refresh();
+      check([...tips.values()]);
+    }
+    return refs.withLocks([branch, ...(claim?.serializable ? refs.names() : [])], (swaps) =>
       (swaps.get(branch) as Swap)(expected, next, prepare),
     );
-  const moved = await (expected === undefined || claim?.serializable
-    ? refs.withLock(NEW_BRANCHES, move)
+  };
+  const moved = await (expected === undefined || claim?.serializable || check
+    ? refs.withLock(ALL_BRANCHES, move)
     : move());
   return moved ? "moved" : "raced";
 }

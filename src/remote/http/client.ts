@@ -1,7 +1,12 @@
-import { protocolError } from "../../errors.js";
+import { protocolError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
+import { isObjectId } from "../../git/object.js";
+import type { ObjectSource } from "../../git/object-source.js";
 import { HEADS } from "../../git/refs/refs.js";
+import type { Removal } from "../../repository/branch/remove.js";
+import { checkRemoval } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
+import { instalmentBytesFor } from "../../sync/instalments.js";
 import type { TrackingRefs } from "../../sync/tracking-refs.js";
 import type { PushResult, RefUpdate, Transport } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
@@ -9,7 +14,20 @@ import { packFor } from "../pack-objects.js";
 import type { Receiver, TransportOptions } from "../receive.js";
 import { Claims } from "./claims.js";
 import { type Advertisement, RefLister } from "./list-refs.js";
-import { BAND, CLAIM, FLUSH, INCOMPLETE, lineOf, packet, readSection, STALE, ZERO_ID } from "./pkt-line.js";
+import {
+  BAND,
+  CLAIM,
+  FLUSH,
+  FORCE,
+  INCOMPLETE,
+  INSTALMENTS,
+  lineOf,
+  packet,
+  REACHED,
+  readSection,
+  STALE,
+  ZERO_ID,
+} from "./pkt-line.js";
 import { HttpClient } from "./request.js";
 
 export async function openGitHost({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
@@ -42,7 +60,7 @@ class GitHost implements Transport {
     objects.refresh();
     const branches = await receiver.receive(advertised.tips, async (tips) => {
       const wants = tips.filter((id) => !objects.has(id));
-      return wants.length > 0 ? receiver.openPack(await this.#download(wants, advertised)) : objects;
+      return wants.length > 0 ? this.#download(wants, advertised) : objects;
     });
     return { ...branches, isIncomplete: advertised.capabilities.has(INCOMPLETE) };
   }
@@ -61,22 +79,10 @@ class GitHost implements Transport {
     const pack = await packFor(repo, [next], haves, call.ticker("packing"), !capabilities.has("no-thin"));
     // Git moves the refs of a transaction in this order, so the branch never shows an edit that lacks its keys.
     const commands = [...terms.commands, `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}`];
-    commands[0] += `\0${["report-status", "side-band-64k", ...terms.capabilities].join(" ")}`;
     onSend?.();
-    const request = Buffer.concat([...commands.map((command) => packet(command)), FLUSH, pack]);
-    const { data, notes } = this.#demultiplex(
-      await this.#http.post("git-receive-pack", request, { repeatable: !claim }),
-    );
-
-    const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
-    if (results.includes(`ok ${HEADS}${branch}`)) return "moved";
-    if (!unpacked.startsWith("unpack ")) throw protocolError("a push was not answered");
-    // Of an atomic push, one ref has the reason, and the others only say that it failed.
-    const reasons = results.flatMap((line) => /^ng \S+ (.*)/s.exec(line)?.[1] ?? []);
-    const reason =
-      unpacked === "unpack ok"
-        ? (reasons.find((each) => each !== "atomic push failure") ?? reasons[0] ?? "")
-        : unpacked.slice("unpack ".length);
+    const refusal = await this.#send(branch, commands, terms.capabilities, pack, !claim);
+    if (!refusal) return "moved";
+    const { reason, notes } = refusal;
     if (reason === STALE) return "stale";
     if (/^(failed to (update ref|lock)|cannot lock ref|atomic transaction failed)/.test(reason))
       return "raced";
@@ -89,22 +95,85 @@ class GitHost implements Transport {
     throw call.declined(`${reason} ${notes}`, "FORBIDDEN");
   }
 
+  /** A hub of ours decides by itself whether the branch may go. For any other host, that is done here. */
+  async remove(removal: Removal): Promise<void> {
+    const { call, repo } = this.#receiver;
+    const { branch, force } = removal;
+    const { tips, capabilities } = await this.#lister.get("git-receive-pack");
+    if (!capabilities.has("delete-refs"))
+      throw call.error("UNSUPPORTED", "cannot delete branches. If it is a hub, upgrade it");
+    const isHub = capabilities.has(FORCE);
+    if (!isHub) checkRemoval(repo, removal, { tips, unreadable: new Map() }, quote(call.label));
+    const command = `${tips.get(branch) ?? ZERO_ID} ${ZERO_ID} ${HEADS}${branch}`;
+    const refusal = await this.#send(
+      branch,
+      [command],
+      isHub && force ? [FORCE] : [],
+      Buffer.alloc(0),
+      false,
+    );
+    if (refusal) throw call.declined(`${refusal.reason} ${refusal.notes}`, "FORBIDDEN");
+  }
+
   async close(): Promise<void> {
     this.#http.close();
   }
 
-  async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<Buffer> {
-    const haves = this.#receiver.repo.knownCommits([...tips.values(), ...this.#tracking.haves()]);
+  /** Sends commands to move refs. It gives the host's words, unless the branch has moved. */
+  async #send(
+    branch: string,
+    [first, ...others]: readonly string[],
+    capabilities: readonly string[],
+    pack: Buffer,
+    repeatable: boolean,
+  ): Promise<{ reason: string; notes: string } | undefined> {
+    const commands = [
+      `${first}\0${["report-status", "side-band-64k", ...capabilities].join(" ")}`,
+      ...others,
+    ];
+    const request = Buffer.concat([...commands.map((command) => packet(command)), FLUSH, pack]);
+    const { data, notes } = this.#demultiplex(
+      await this.#http.post("git-receive-pack", request, { repeatable }),
+    );
+    const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
+    if (results.includes(`ok ${HEADS}${branch}`)) return undefined;
+    if (!unpacked.startsWith("unpack ")) throw protocolError("a push was not answered");
+    if (unpacked !== "unpack ok") return { reason: unpacked.slice("unpack ".length), notes };
+    // Of an atomic push, one ref has the reason, and the others only say that it failed.
+    const reasons = results.flatMap((line) => /^ng \S+ (.*)/s.exec(line)?.[1] ?? []);
+    return { reason: reasons.find((each) => each !== "atomic push failure") ?? reasons[0] ?? "", notes };
+  }
+
+  /** Stores all instalments but the last, and gives the objects of that. */
+  async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<ObjectSource> {
+    const [receiver, tracking] = [this.#receiver, this.#tracking];
+    const haves = new Set(
+      receiver.repo.knownCommits([
+        ...tips.values(),
+        ...(tracking.tips()?.values() ?? []),
+        ...tracking.otherHaves(),
+      ]),
+    );
     const asked = ["side-band-64k", "thin-pack", "ofs-delta", "no-progress"].filter((name) =>
       capabilities.has(name),
     );
-    const request = Buffer.concat([
-      ...wants.map((id, i) => packet(`want ${id}${i === 0 ? ` ${asked.join(" ")}` : ""}\n`)),
-      FLUSH,
-      ...haves.map((id) => packet(`have ${id}\n`)),
-      packet("done\n"),
-    ]);
-    return this.#demultiplex(await this.#http.post("git-upload-pack", request)).data;
+    if (capabilities.has(INSTALMENTS)) asked.push(`${INSTALMENTS}=${instalmentBytesFor(receiver.maxBytes)}`);
+    for (;;) {
+      const request = Buffer.concat([
+        ...wants.map((id, i) => packet(`want ${id}${i === 0 ? ` ${asked.join(" ")}` : ""}\n`)),
+        FLUSH,
+        ...Array.from(haves, (id) => packet(`have ${id}\n`)),
+        packet("done\n"),
+      ]);
+      const { data, notes } = this.#demultiplex(await this.#http.post("git-upload-pack", request));
+      const objects = await receiver.openPack(data);
+      const reached = notes.startsWith(REACHED) ? notes.trim().split(" ").filter(isObjectId) : [];
+      if (reached.length === 0) return objects;
+      if (reached.every((id) => haves.has(id))) throw protocolError("an instalment brings nothing");
+      await receiver.verify(objects, reached);
+      tracking.reach(reached);
+      for (const id of reached) haves.add(id);
+    }
   }
 
   #demultiplex(answer: Buffer): { data: Buffer; notes: string } {

@@ -23,6 +23,15 @@ export const STALE = "stale claim";
 /** With this capability a hub says that its list leaves out a replica's branch, which it cannot read. */
 export const INCOMPLETE = "mrdt-incomplete";
 
+/**
+ * With `mrdt-instalments=<bytes>` a client lets such a hub send only the start of a backlog. The hub then says
+ * `mrdt-reached <id>…` as progress, and the client asks again with those commits.
+ */
+export const INSTALMENTS = "mrdt-instalments";
+export const REACHED = "mrdt-reached";
+/** Such a hub deletes a branch only if others have all its edits, unless the client asks for this. */
+export const FORCE = "mrdt-force";
+
 const MAX_PAYLOAD = 65516;
 
 export function packet(payload: string | Buffer): Buffer {

@@ -1,13 +1,16 @@
 import type { MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { descends } from "../../history/ancestry.js";
+import type { Removal } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
+import { instalmentBytesFor, instalments } from "../../sync/instalments.js";
 import type { TrackingRefs } from "../../sync/tracking-refs.js";
 import type { Offer, PushResult, RefUpdate, Transport, Watcher } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { parcelFor } from "../pack-objects.js";
 import type { Receiver, TransportOptions } from "../receive.js";
 import type { Message } from "./frames.js";
+import { fitting } from "./frames.js";
 import { parseResponse, pushRequest, type Request, type Response } from "./messages.js";
 import { MessageSocket } from "./socket.js";
 
@@ -18,6 +21,9 @@ export async function openSocket({ url, token, receiver, tracking }: TransportOp
     tracking,
   );
 }
+
+/** An offer is wasted if the branch has moved or the hub has those commits, so a large one waits for the fetch. */
+const MAX_OFFER_BYTES = 4 * 1024 * 1024;
 
 /** A hub over WebSocket. Each request may carry a push, and each answer carries what has changed. */
 class WsClient implements Transport {
@@ -39,7 +45,8 @@ class WsClient implements Transport {
     this.#socket = socket;
     this.#receiver = receiver;
     this.#tracking = tracking;
-    this.#tips = seen ?? new Map();
+    // The hub tells again of those that do not fit the first request.
+    this.#tips = new Map(fitting(seen ?? [])[0]);
     this.#wasSeen = seen !== undefined;
   }
 
@@ -50,7 +57,7 @@ class WsClient implements Transport {
         await this.#absorb(message);
     } else {
       // An offer that is declined is not an error yet: the push that follows will say why.
-      await this.#ask(offer && this.#asUpdate(offer));
+      await this.#ask(offer && (await this.#asUpdate(offer)));
     }
     return { tips: new Map(this.#tips), unreadable: new Map([...this.#refused, ...this.#withheld]) };
   }
@@ -66,6 +73,13 @@ class WsClient implements Transport {
     return accepted ? "moved" : stale ? "stale" : "raced";
   }
 
+  async remove({ branch, force }: Removal): Promise<void> {
+    const { call } = this.#receiver;
+    const { accepted, declined } = await this.#request({ remove: [branch, force] });
+    if (declined !== undefined) throw call.declined(declined, "FORBIDDEN");
+    if (!accepted) throw call.error("UNSUPPORTED", "is a hub too old to remove replicas. Upgrade it");
+  }
+
   async watch({ onChange, onFailure }: Watcher): Promise<void> {
     this.#onChange = onChange;
     this.#socket.onEvent = () => (this.#socket.failure ? onFailure(this.#socket.failure) : onChange());
@@ -76,47 +90,70 @@ class WsClient implements Transport {
     this.#socket.close();
   }
 
-  /** The offer as a fast-forward from where the branch was last seen, if it is one. */
-  #asUpdate({ branch, next }: Offer): RefUpdate | undefined {
-    const { graph } = this.#receiver.repo;
+  /** The offer as a fast-forward from where the branch was last seen, if it is one, and needs no splitting. */
+  async #asUpdate({ branch, next }: Offer): Promise<RefUpdate | undefined> {
+    const { repo } = this.#receiver;
+    const { graph } = repo;
     const expected = this.#tips.get(branch);
     const isAhead =
       expected === undefined || (expected !== next && descends(graph, graph.get(next), graph.get(expected)));
-    return this.#wasSeen && isAhead ? { branch, expected, next } : undefined;
+    if (!this.#wasSeen || !isAhead) return undefined;
+    const first = await instalments(repo, [next], this.#tips.values(), MAX_OFFER_BYTES).next();
+    return first.value.isLast ? { branch, expected, next } : undefined;
   }
 
   async #ask(update: RefUpdate | undefined, onSend?: () => void): Promise<Response> {
+    if (!update) return this.#request({});
     const { repo, call } = this.#receiver;
-    const greeting: Request = this.#hasGreeted
-      ? {}
-      : {
-          tips: [...this.#tips],
-          have: this.#wasSeen ? undefined : this.#tracking.haves(),
-          watch: this.#onChange && true,
-        };
-    this.#hasGreeted = true;
-    const parcel =
-      update && (await parcelFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing")));
+    const parcel = await parcelFor(repo, [update.next], [...this.#tips.values()], call.ticker("packing"));
     onSend?.();
-    await this.#socket.send({ ...greeting, ...(update && pushRequest(update)) }, parcel);
-    for (;;) {
-      const response = await this.#absorb(await this.#socket.next());
-      if (response.reply) return response;
-    }
+    return this.#request(pushRequest(update), parcel);
+  }
+
+  async #request(request: Request, parcel?: Buffer): Promise<Response> {
+    const greeting = this.#hasGreeted ? {} : this.#greeting();
+    this.#hasGreeted = true;
+    return this.#socket.whileAsking(async () => {
+      await this.#socket.send({ ...greeting, ...request }, parcel);
+      for (;;) {
+        const response = await this.#absorb(await this.#socket.next());
+        if (response.reply) return response;
+      }
+    });
+  }
+
+  #greeting(): Request {
+    const [have = []] = fitting(this.#tracking.otherHaves());
+    return {
+      tips: [...this.#tips],
+      have: have.length > 0 ? have : undefined,
+      watch: this.#onChange && true,
+      instalments: instalmentBytesFor(this.#receiver.maxBytes),
+    };
   }
 
   async #absorb({ json, parcel }: Message): Promise<Response> {
     const receiver = this.#receiver;
     const { call } = receiver;
     const response = parseResponse(json);
-    const { error, tips = [], unreadable = [] } = response;
+    const { error, reached, tips = [], unreadable = [] } = response;
     if (error !== undefined) throw call.declined(error, "PROTOCOL");
+    if (reached) {
+      // A fault in an instalment shows again when the tips arrive, and is laid to its branch then.
+      await receiver.salvage(await receiver.openParcel(parcel), reached);
+      this.#tracking.reach(reached);
+      return response;
+    }
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 
     const objects = parcel.length > 0 ? await receiver.openParcel(parcel) : receiver.repo.objects;
     const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
     const checked = await receiver.receive(moved, () => objects);
+    await receiver.salvage(
+      objects,
+      moved.flatMap(([name, tip]) => (checked.unreadable.has(name) ? tip : [])),
+    );
     for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);
     for (const [name, tip] of checked.tips) this.#tips.set(name, tip);
     for (const [name, fault] of checked.unreadable) this.#refused.set(name, fault);

@@ -80,3 +80,19 @@ export class Assembler {
     }
   }
 }
+
+/** Cuts a list into pieces that each take at most a third of a message. There is at least one. */
+export function fitting<T>(items: Iterable<T>): T[][] {
+  const pieces: T[][] = [[]];
+  let room = MAX_JSON_BYTES / 3;
+  for (const item of items) {
+    const size = Buffer.byteLength(JSON.stringify(item)) + 1;
+    if (size > room) {
+      pieces.push([]);
+      room = MAX_JSON_BYTES / 3;
+    }
+    pieces.at(-1)?.push(item);
+    room -= size;
+  }
+  return pieces;
+}

@@ -14,6 +14,9 @@ export interface Request {
   readonly have?: readonly ObjectId[];
   /** Send changes unasked from now on. */
   readonly watch?: boolean;
+  /** Send a backlog in instalments of about so many bytes from now on. */
+  readonly instalments?: number;
+  readonly remove?: readonly [branch: string, force: boolean];
   readonly push?: readonly [branch: string, expected: ObjectId | null, next: ObjectId];
   /** A push with a claim. It has a field of its own, so that a hub which knows no claims does not take it as a plain one. */
   readonly exclusive?: readonly [
@@ -26,7 +29,7 @@ export interface Request {
   ];
 }
 
-/** From the hub. A parcel comes with `tips`, if the client lacks anything. */
+/** From the hub. A parcel comes with `tips` or `reached`, if the client lacks anything. */
 export interface Response {
   /** Whether this answers the oldest open request. */
   readonly reply?: boolean;
@@ -35,6 +38,8 @@ export interface Response {
   readonly stale?: boolean;
   /** Why the push was declined, other than by a lost race. */
   readonly declined?: string;
+  /** The parcel is an instalment of a backlog, and leads up to these commits. The tips follow. */
+  readonly reached?: readonly ObjectId[];
   /** The branches that differ from what the client was last told. `null` for one that is gone. */
   readonly tips?: readonly (readonly [name: string, tip: ObjectId | null])[];
   /** All branches that the hub cannot read, and why. */
@@ -73,6 +78,8 @@ export const parseRequest: (message: unknown) => Request = parser<Request>({
   tips: listOf(tupleOf(isString, isObjectId)),
   have: listOf(isObjectId),
   watch: isBoolean,
+  instalments: (value) => typeof value === "number" && value > 0,
+  remove: tupleOf(isString, isBoolean),
   push: tupleOf(isString, isIdOrNull, isObjectId),
   exclusive: tupleOf(isString, isIdOrNull, isObjectId, isObjectId, listOf(isString), isBoolean),
 });
@@ -93,6 +100,7 @@ export const parseResponse: (message: unknown) => Response = parser<Response>({
   accepted: isBoolean,
   stale: isBoolean,
   declined: isString,
+  reached: listOf(isObjectId),
   tips: listOf(tupleOf(isString, isIdOrNull)),
   unreadable: listOf(tupleOf(isString, isString)),
   error: isString,

@@ -1,10 +1,14 @@
 import { once } from "node:events";
 import type { OutgoingHttpHeaders } from "node:http";
+import type { Socket } from "node:net";
 import { WebSocket } from "ws";
 import { MAX_PACK_BYTES } from "../../git/pack/receive.js";
 import type { Call } from "../call.js";
 import { Assembler, FRAME_BYTES, framesOf, type Message, sendFrames } from "./frames.js";
 import { SUBPROTOCOL } from "./messages.js";
+
+/** A watching client asks this often whether the hub is there, and gives up after two that go unanswered. */
+const HEARTBEAT_MS = 5000;
 
 /** A client's WebSocket, as a stream of whole messages. */
 export class MessageSocket {
@@ -15,16 +19,17 @@ export class MessageSocket {
   readonly #messages: Message[] = [];
   #failure: unknown;
   #arrived: () => void = () => {};
-  #heardAt = performance.now();
+  #stream: Socket | undefined;
+  #isAsking = false;
   #heartbeat: NodeJS.Timeout | undefined;
 
   private constructor(socket: WebSocket, call: Call) {
     this.#socket = socket;
     this.#call = call;
     const assembler = new Assembler(MAX_PACK_BYTES);
-    const heard = (): void => {
-      this.#heardAt = performance.now();
-    };
+    socket.on("upgrade", (response) => {
+      this.#stream = response.socket;
+    });
     socket.on("message", (frame: Buffer) => {
       try {
         const message = assembler.add(frame);
@@ -40,7 +45,7 @@ export class MessageSocket {
     });
     // A pong shows only that the hub is up. Its own pings show that it is working on an answer.
     for (const event of ["message", "ping"]) socket.on(event, () => call.touch());
-    for (const event of ["message", "ping", "pong"]) socket.on(event, heard);
+
     socket.on("error", (error) => this.#fail(call.unreachable(error)));
     socket.on("close", () => this.#fail(call.error("UNREACHABLE", "closed the connection")));
   }
@@ -101,16 +106,26 @@ export class MessageSocket {
     }
   }
 
-  /** Notices a hub that has gone silent while nothing is being asked of it. */
+  /** Each wait in `request` has the call's timeout. A ping could be stuck behind a large message, so none is sent. */
+  async whileAsking<T>(request: () => Promise<T>): Promise<T> {
+    this.#isAsking = true;
+    return request().finally(() => {
+      this.#isAsking = false;
+    });
+  }
+
+  /** Notices a hub that has gone silent while nothing is being asked of it. Any byte is a sign of life. */
   keepAlive(): void {
-    const call = this.#call;
-    let askedAt: number[] = [];
+    const interval = Math.min(this.#call.timeout / 2, HEARTBEAT_MS);
+    let [heard, unanswered] = [0, 0];
     this.#heartbeat = setInterval(() => {
-      askedAt = this.#socket.isPaused ? [] : askedAt.filter((time) => time > this.#heardAt);
-      if (askedAt.push(performance.now()) > 2)
-        this.#fail(call.error("TIMEOUT", `did not answer for ${call.timeout} ms`));
+      const bytes = this.#stream?.bytesRead ?? 0;
+      if (bytes > heard || this.#socket.isPaused || this.#isAsking) unanswered = 0;
+      heard = bytes;
+      if (this.#isAsking) return;
+      if (++unanswered > 2) this.#fail(this.#call.error("TIMEOUT", `did not answer for ${2 * interval} ms`));
       else this.#socket.ping();
-    }, call.timeout / 2);
+    }, interval);
   }
 
   close(): void {

@@ -1,4 +1,4 @@
-import { damaged, quote } from "../../errors.js";
+import { damaged, MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import type { Tip } from "../merge.js";
 import { mergeVersions, sourcesOf } from "../merge.js";
@@ -33,6 +33,7 @@ export abstract class Branch {
   #version: Version;
   #queue: Promise<unknown> = Promise.resolve();
   #group: Job[] | undefined;
+  protected isRemoved = false;
 
   constructor(
     readonly repo: Repository,
@@ -74,6 +75,7 @@ export abstract class Branch {
   /** The version after what is waiting here, and after what other processes have done to the branch. */
   latest(): Promise<Version> {
     return this.enqueue(() => {
+      this.#checkNotRemoved();
       this.catchUp();
       return this.#version;
     });
@@ -82,6 +84,14 @@ export abstract class Branch {
   /** Resolves once the branch on disk holds every edit so far, unless the store ends with the process. */
   async flush(): Promise<void> {
     await this.#queue;
+  }
+
+  /** Runs `remove` after the changes that wait, and if it succeeds, refuses all later ones. */
+  removeBy(remove: () => Promise<void>): Promise<void> {
+    return this.enqueue(async () => {
+      await remove();
+      this.isRemoved = true;
+    });
   }
 
   /** Runs the mutations on the latest version, and saves the result. */
@@ -133,10 +143,19 @@ export abstract class Branch {
     return result;
   }
 
+  #checkNotRemoved(): void {
+    if (this.isRemoved)
+      throw new MrdtError(
+        "CLOSED",
+        `The replica ${quote(this.name)} was removed. Use another, or make it anew.`,
+      );
+  }
+
   #startGroup(): Job[] {
     const jobs: Job[] = [];
     this.enqueue(async () => {
       if (this.#group === jobs) this.#group = undefined;
+      this.#checkNotRemoved();
       const { results } = await this.save(jobs.map(({ mutation }) => mutation));
       for (const [i, result] of results.entries()) {
         if ("error" in result) {

@@ -67,7 +67,7 @@ export class DeferredBranch extends Branch {
 
   async #flush(): Promise<void> {
     const { repo, name } = this;
-    if (this.version.commit.id !== this.#flushed) {
+    if (this.version.commit.id !== this.#flushed && !this.isRemoved) {
       await repo.git.refs.withLock(name, async (swap) => {
         for (;;) {
           const stored = this.storedTip(this.#flushed);

@@ -1,11 +1,14 @@
 import { MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { checkBranchName } from "../../git/refs/branch-name.js";
+import type { Tip } from "../merge.js";
 import type { Repository } from "../repository.js";
 import { Transaction } from "../transaction.js";
 import type { Branch } from "./branch.js";
 import { DeferredBranch } from "./deferred.js";
 import { DurableBranch } from "./durable.js";
+import type { Removal } from "./remove.js";
+import { removeRef } from "./remove.js";
 
 /** The branches that a store has open, one object for each name. */
 export class OpenBranches {
@@ -38,6 +41,19 @@ export class OpenBranches {
       "REPLICA_EXISTS",
       `There is a replica named ${quote(name)} already. Open it with store.replica(), or choose another name.`,
     );
+  }
+
+  async remove(removal: Removal): Promise<void> {
+    const { branch: name } = removal;
+    // The branches that are to hold its edits must do so on disk.
+    await Promise.all(Array.from(this.#open.values(), (branch) => branch.flush()));
+    const pending = (): Tip[] =>
+      [...this.#open.values()]
+        .filter((each) => this.flushDelay === Infinity || each.name === name)
+        .map((each) => [each.name, each.version.commit.id]);
+    const remove = (): Promise<void> => removeRef(this.repo, removal, pending);
+    await (this.#open.get(name)?.removeBy(remove) ?? remove());
+    this.#open.delete(name);
   }
 
   /** Flushes all that it can, and frees the files, before it reports a failure. */
