@@ -33,7 +33,7 @@ export async function* instalments(
   limit: number,
   tick?: Tick,
 ): AsyncGenerator<Instalment> {
-  const missing = commitsBeyond(repo.graph, tips, new Ancestors(repo.graph, haves));
+  const missing = limit === Infinity ? [] : commitsBeyond(repo.graph, tips, new Ancestors(repo.graph, haves));
   const reached = new Set<ObjectId>();
   let [commits, bytes] = [0, 0];
   for (const [done, id] of missing.entries()) {

@@ -86,6 +86,7 @@ export class RemoteSession {
       transport: await this.address.open(this.repo, stop, onActivity),
     };
     this.#open = open;
+    if (open.transport.isStreaming) this.instalmentBytes = Infinity;
     if (watcher) {
       const onFailure = (error: unknown): unknown => this.#open === open && watcher.onFailure(error);
       await open.transport.watch?.({ onChange: watcher.onChange, onFailure });

@@ -64,6 +64,8 @@ export interface Watcher {
 
 /** A connection to a remote, opened for a local repository. src/remote/address.ts lists the implementations. It merges nothing itself. After a failure it is good only to close. */
 export interface Transport {
+  /** It stores a push as it goes, so that a backlog of any size needs no instalments. */
+  readonly isStreaming?: true;
   /** Brings what the repository lacks of every branch, verified. */
   fetch(offer?: Offer): Promise<BranchList>;
   /**

@@ -150,11 +150,11 @@ test("mrdt remove", async () => {
   await b.update(increment);
   await b.sync(hub.dir);
   const { json, run } = commandsOn(dir);
-  expect(await run("remove", "b")).toMatchObject({
+  expect(await run(["remove", "b"])).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("has edits that no other"),
   });
-  await run("remote", "add", "origin", hub.dir);
+  await run(["remote", "add", "origin", hub.dir]);
   expect(await json("remove", "a", "--remote", "origin")).toEqual({ removed: "a" });
   await json("remove", "b", "--force");
   expect([store.replicas(), await hub.refs()]).toEqual([["a"], { b: b.head }]);

@@ -15,6 +15,7 @@ export async function openDirectory(location: Location, receiver: Receiver): Pro
   const remote = await Repository.open(location, repo.warn);
   await (repo.hasType ? remote.expectType(repo.type, repo.storedTypes()) : remote.adoptTypes());
   return {
+    isStreaming: true,
     async fetch() {
       call.check();
       const listed = remote.branches();
