@@ -7,16 +7,19 @@ import type { Address, RemoteOptions, Transport } from "../sync/transport.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
 import { openDirectory } from "./directory/client.js";
+import { identityOf } from "./postgres/identity.js";
 import type { TransportOptions } from "./receive.js";
 import { Receiver } from "./receive.js";
 
 type Open = (options: TransportOptions) => Promise<Transport>;
 
+const POSTGRES = /^postgres(ql)?:/i;
+
 /** The transports, by the scheme of their URLs. Each is loaded when it is first used, with its library. */
 const SCHEMES: readonly [RegExp, () => Promise<Open>][] = [
   [/^https?:/i, async () => (await import("./http/client.js")).openGitHost],
   [/^wss?:/i, async () => (await import("./ws/client.js")).openSocket],
-  [/^postgres(ql)?:/i, async () => (await import("./postgres/client.js")).openPostgres],
+  [POSTGRES, async () => (await import("./postgres/client.js")).openPostgres],
 ];
 
 /** Checks what a user gave as a remote. Directories are on `disk`. No message repeats a URL or a token as given. */
@@ -52,8 +55,7 @@ export function parseAddress(remote: unknown, disk: Disk): Address {
   const label = url ? labelOf(url) : text;
   const secrets = url ? secretsOf(url, token) : [];
 
-  // One hub answers both HTTP and WebSocket.
-  const id = url ? label.replace(/^ws/, "http") : resolve(text);
+  const id = url ? idOf(url) : resolve(text);
   return {
     label,
     id,
@@ -90,8 +92,14 @@ export function checkMaxBytes(maxBytes: unknown): void {
     throw invalidArgument("a number for maxBytes", maxBytes);
 }
 
-/** The query may hold a password too, so only the name of a PostgreSQL store is kept of it. */
+/** The query may hold a password too, so only the server and the name of a PostgreSQL store are kept of it. */
 function labelOf(url: URL): string {
-  const store = url.searchParams.get("store");
-  return `${url.protocol}//${url.host}${url.pathname}${store === null ? "" : `?${new URLSearchParams({ store })}`}`;
+  const shown = POSTGRES.test(url.protocol) ? ["host", "port", "store"] : ["store"];
+  const query = new URLSearchParams([...url.searchParams].filter(([name]) => shown.includes(name)));
+  return `${url.protocol}//${url.host}${url.pathname}${query.size === 0 ? "" : `?${query}`}`;
+}
+
+function idOf(url: URL): string {
+  // One hub answers both HTTP and WebSocket.
+  return POSTGRES.test(url.protocol) ? identityOf(url) : labelOf(url).replace(/^ws/, "http");
 }
