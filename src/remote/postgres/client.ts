@@ -1,26 +1,30 @@
-import { damaged, MrdtError, tooLarge } from "../../errors.js";
-import { type GitObject, hashOf, type ObjectId, type ObjectKind } from "../../git/object.js";
-import { Overlay } from "../../git/object-source.js";
-import { checkNoClash } from "../../git/refs/branch-name.js";
-import { Ancestors } from "../../history/ancestry.js";
+import { damaged, hasCode, MrdtError, quote } from "../../errors.js";
+import type { ObjectId } from "../../git/object.js";
+import { checkNoClash, isBranchName } from "../../git/refs/branch-name.js";
+import { checkRemoval, type Removal } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
 import { unite } from "../../repository/schema/evolution.js";
 import { parseHeader } from "../../repository/schema/header.js";
-import { holdsEdits } from "../../sync/claims.js";
 import type { TrackingRefs } from "../../sync/tracking-refs.js";
-import type { Claim, PushResult, RefUpdate, Transport, Watcher } from "../../sync/transport.js";
-import { objectsToSend } from "../pack-objects.js";
-import type { TransportOptions } from "../receive.js";
-import { isBranchFault, type Receiver } from "../receive.js";
+import type { PushResult, RefUpdate, Transport, Watcher } from "../../sync/transport.js";
+import type { Receiver, TransportOptions } from "../receive.js";
 import { Database } from "./database.js";
-import { CHANNEL, createTables, hasTable } from "./schema.js";
+import { Download } from "./download.js";
+import { storeOf } from "./identity.js";
+import { refusalOf, releaseKeys, takeKeys } from "./keys.js";
+import { locate, newTables } from "./locate.js";
+import { Orphans } from "./orphans.js";
+import { CHANNEL, createTables, hasKeys, listRefs, type Ref, type Tables } from "./schema.js";
+import { type Query, type Sql, sql } from "./sql.js";
+import { Upload } from "./upload.js";
 
-/** Objects go in and out in statements of about this size. */
-const PAGE_OBJECTS = 2000;
-const PAGE_BYTES = 8 * 1024 * 1024;
+/** How often a watcher looks at the refs. That shows a dead link, and changes of which no notice came. */
+const LOOK_MS = 4000;
+/** A pooler in transaction mode accepts `LISTEN`, and passes on no notices. */
+const POOLED_LOOK_MS = 1000;
 
 export async function openPostgres({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
-  const store = url.searchParams.get("store") ?? "default";
+  const store = storeOf(url);
   if (!/^[^\p{Cc}]{1,200}$/u.test(store)) {
     throw new MrdtError(
       "INVALID_NAME",
@@ -36,7 +40,12 @@ class PostgresClient implements Transport {
   readonly #store: string;
   readonly #receiver: Receiver;
   readonly #tracking: TrackingRefs;
-  #hasTables = false;
+  /** Known once the store has been seen there. Until then, another user may make it in another schema. */
+  #tables: Tables | undefined;
+  /** The tips that the last fetch could not read. */
+  #refused = new Map<ObjectId, MrdtError>();
+  #nextLook: NodeJS.Timeout | undefined;
+  #isClosed = false;
 
   constructor(db: Database, store: string, receiver: Receiver, tracking: TrackingRefs) {
     this.#db = db;
@@ -46,135 +55,201 @@ class PostgresClient implements Transport {
   }
 
   async fetch(): Promise<BranchList> {
-    const receiver = this.#receiver;
-    this.#hasTables ||= await hasTable(this.#db, "mrdt_refs");
-    if (!this.#hasTables) return { tips: new Map(), unreadable: new Map() };
-    const refs = await this.#db.query<{ branch: string; tip: string; push: string }>(
-      "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1 ORDER BY branch",
-      this.#store,
-    );
-    receiver.repo.git.objects.refresh();
-    const absent = refs.filter(({ tip }) => !receiver.repo.git.objects.has(tip));
-    // A refused push may have been the first to bring an object that a sound one needs.
-    const moved = absent.every(({ tip }) => receiver.hasRefused(tip)) ? [] : absent;
-    if (moved.length > 0) this.#checkHeader(await this.#header(""));
-    const pushes: string[] = [];
-    for (const { branch, push } of moved)
-      for await (const id of this.#missingPushes(branch, push)) pushes.push(id);
-    const rest = await this.#download(pushes);
-    return receiver.receive(
-      refs.map(({ branch, tip }) => [branch, tip]),
-      () => rest,
-    );
+    const [{ query }, receiver] = [this.#db, this.#receiver];
+    const tables = await this.#locate(query);
+    if (!tables) return { tips: new Map(), unreadable: new Map() };
+    let refs = await this.#branches(query, tables);
+    const { objects } = receiver.repo.git;
+    objects.refresh();
+    const moved = refs.filter(({ tip }) => !objects.has(tip) && !receiver.hasRefused(tip));
+    if (moved.length > 0) this.#checkHeader(await this.#header(query, tables));
+    const faults = await new Download(query, tables, receiver).run(moved);
+    if (faults.size > 0) {
+      // A branch that was removed meanwhile took its objects along.
+      const remaining = new Set((await this.#branches(query, tables)).map(({ branch }) => branch));
+      refs = refs.filter(({ branch, tip }) => remaining.has(branch) || !faults.has(tip));
+    }
+    return this.#record(refs, faults);
   }
 
-  async push({ branch, expected, next, claim }: RefUpdate, onSend?: () => void): Promise<PushResult> {
-    const [db, store] = [this.#db, this.#store];
-    if (claim || !this.#hasTables) await createTables(db, claim ? "mrdt_keys" : "mrdt_refs");
-    this.#hasTables = true;
+  async push(update: RefUpdate, onSend?: () => void): Promise<PushResult> {
+    const { branch, next, claim } = update;
+    const [db, store, receiver] = [this.#db, this.#store, this.#receiver];
+    await this.#createTables(claim !== undefined);
     let refusal: PushResult | undefined;
-    await db.transaction(async () => {
-      const header = this.#receiver.repo.header.data.toString();
-      await db.query(
-        "INSERT INTO mrdt_stores (store, header) VALUES ($1, $2) ON CONFLICT DO NOTHING",
-        store,
-        header,
-      );
-      this.#checkHeader(await this.#header("FOR UPDATE"));
-      const refs = await db.query<{ branch: string; tip: string; push: string }>(
-        "SELECT branch, tip, push FROM mrdt_refs WHERE store = $1",
-        store,
-      );
-      refusal =
-        claim &&
-        (await this.#refusalOf(
-          claim,
-          refs.map(({ tip }) => tip),
-        ));
-      if (refs.find((ref) => ref.branch === branch)?.tip !== expected) refusal ??= "raced";
+    await db.transaction(async (query) => {
+      const tables = await this.#lockOrCreate(query);
+      const refs = await this.#branches(query, tables);
+      refusal = await this.#refusalOf(query, tables, update, refs);
       if (refusal) return false;
-      checkNoClash(
-        branch,
-        refs.map((ref) => ref.branch),
-      );
-      const push = refs.reduce((greatest, ref) => Math.max(greatest, Number(ref.push)), 0) + 1;
 
-      // The database may have been restored since it was last seen, so ask which of those commits it has.
-      const haves = await db.query<{ id: string }>(
-        "SELECT id FROM mrdt_objects WHERE store = $1 AND id = ANY($2)",
-        store,
-        this.#receiver.repo.knownCommits([
-          ...refs.map(({ tip }) => tip),
-          ...(this.#tracking.tips()?.values() ?? []),
-        ]),
-      );
-      await this.#upload(
-        push,
-        next,
-        haves.map(({ id }) => id),
-      );
-      await db.query(
-        `WITH logged AS (INSERT INTO mrdt_pushes (store, branch, push, tip) VALUES ($1, $2, $3, $4)),
-          moved AS (INSERT INTO mrdt_refs (store, branch, push, tip) VALUES ($1, $2, $3, $4)
-            ON CONFLICT (store, branch) DO UPDATE SET push = $3, tip = $4)
-        SELECT pg_notify('${CHANNEL}', $1)`,
-        ...[store, branch, push, next],
-      );
-      if (claim) {
-        await db.query(
-          `INSERT INTO mrdt_keys (store, key, edit) SELECT $1, unnest($2::text[]), $3
-            ON CONFLICT (store, key) DO UPDATE SET edit = $3`,
-          ...[store, [...new Set(claim.keys)], claim.edit],
-        );
+      const push = await nextPush(query, tables);
+      const orphans = new Orphans(query, tables, receiver, db.patience);
+      if (await orphans.exist()) {
+        await orphans.adopt();
+        await orphans.setAside();
       }
+      const likely = [...refs.map(({ tip }) => tip), ...this.#seen()];
+      await new Upload(query, tables, receiver, push, db.patience).run(next, likely);
+      const row = sql`(store, branch, push, tip) VALUES (${store}, ${branch}, ${push}, ${next})`;
+      await query(sql`
+        INSERT INTO ${tables.pushes} ${row};
+        INSERT INTO ${tables.refs} ${row} ON CONFLICT (store, branch) DO UPDATE SET push = ${push}, tip = ${next};
+        SELECT pg_notify(${CHANNEL}, ${store})`);
+      if (claim) await takeKeys(query, tables, claim);
       onSend?.();
       return true;
     });
     return refusal ?? "moved";
   }
 
-  watch({ onChange, onFailure }: Watcher): Promise<void> {
-    return this.#db.listen(CHANNEL, (store) => store === this.#store && onChange(), onFailure);
+  async remove(removal: Removal): Promise<void> {
+    const [db, store, receiver] = [this.#db, this.#store, this.#receiver];
+    await db.transaction(async (query) => {
+      const tables = await this.#locate(query);
+      if (tables) await this.#header(query, tables, sql`FOR UPDATE`);
+      const refs = tables ? await this.#branches(query, tables) : [];
+      const branches = { tips: new Map(refs.map(({ branch, tip }) => [branch, tip])), unreadable: new Map() };
+      checkRemoval(receiver.repo, removal, branches, quote(receiver.call.label));
+      if (!tables) return false;
+
+      await query(sql`
+        DELETE FROM ${tables.refs} WHERE store = ${store} AND branch = ${removal.branch};
+        SELECT pg_notify(${CHANNEL}, ${store})`);
+      const orphans = new Orphans(query, tables, receiver, db.patience);
+      await orphans.adopt();
+      const tips = this.#tipsWithEdits(refs.filter(({ branch }) => branch !== removal.branch));
+      if (await hasKeys(query, tables)) await releaseKeys(query, tables, receiver.repo, orphans.kept, tips);
+      await orphans.drop();
+      return true;
+    });
+  }
+
+  async watch({ onChange, onFailure }: Watcher): Promise<void> {
+    const db = this.#db;
+    const fail = (error: unknown): unknown => this.#isClosed || onFailure(error);
+    await db.listen(CHANNEL, (store) => store === this.#store && onChange(), fail);
+    const pause = Math.min(db.isPooled ? POOLED_LOOK_MS : LOOK_MS, this.#receiver.call.timeout / 4);
+    let last = await this.#digest();
+    const look = async (): Promise<void> => {
+      const digest = await this.#digest();
+      if (this.#isClosed) return;
+      if (digest !== last) onChange();
+      last = digest;
+      this.#nextLook?.refresh();
+    };
+    if (!this.#isClosed) this.#nextLook = setTimeout(() => look().catch(fail), pause);
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#nextLook);
     this.#db.close();
   }
 
-  /** For a transaction that has the store's lock. */
-  async #refusalOf(claim: Claim, tips: readonly ObjectId[]): Promise<PushResult | undefined> {
-    const receiver = this.#receiver;
-    const isHere = (id: ObjectId): boolean => receiver.repo.knownCommits([id]).length > 0;
-    const rows = await this.#db.query<{ key: string; edit: string }>(
-      "SELECT key, edit FROM mrdt_keys WHERE store = $1 AND key = ANY($2)",
-      ...[this.#store, claim.keys],
-    );
-    const missed = rows.find(({ edit }) => !isHere(edit) || !holdsEdits(receiver.repo, claim, [edit]));
-    if (missed) {
-      const { key, edit } = missed;
-      if (!tips.every(isHere) || (isHere(edit) && new Ancestors(receiver.repo.graph, tips).has(edit)))
-        return "stale";
-      const what =
-        `has a key at the commit ${edit}, which is on no branch. ` +
-        `Restore the branch or, while no exclusive update is under way, delete the row of mrdt_keys with the key ${key}`;
-      throw receiver.call.error("LOCKED", what);
-    }
-    if (!claim.serializable) return undefined;
-    if (
-      !holdsEdits(
-        receiver.repo,
-        claim,
-        receiver.repo.knownCommits([...tips, ...(this.#tracking.tips()?.values() ?? [])]),
-      )
-    )
-      return "stale";
-    // A tip that is not here yet may be a merge that brings no edit.
-    return tips.every(isHere) ? undefined : "raced";
+  async #locate(query: Query): Promise<Tables | undefined> {
+    return this.#tables ?? locate(query, this.#store, this.#receiver.call);
   }
 
-  async #header(lock: "" | "FOR UPDATE"): Promise<string | undefined> {
-    const sql = `SELECT header FROM mrdt_stores WHERE store = $1 ${lock}`;
-    return (await this.#db.query<{ header: string }>(sql, this.#store))[0]?.header;
+  /** The lock keeps two first pushes from colliding, or from making tables in two schemas. */
+  async #createTables(needsKeys: boolean): Promise<void> {
+    const db = this.#db;
+    const known = await this.#locate(db.query);
+    if (known && (!needsKeys || (await hasKeys(db.query, known)))) return;
+    await db.transaction(async (query) => {
+      await query(sql`SELECT pg_advisory_xact_lock(hashtext(${CHANNEL}))`);
+      const found = await this.#locate(query);
+      if (!found || (needsKeys && !(await hasKeys(query, found))))
+        await createTables(query, found ?? (await newTables(query, this.#store, this.#receiver.call)));
+      return true;
+    });
+  }
+
+  /** Takes the store's lock. A store that may be new has no row to lock yet, in whichever schema. */
+  async #lockOrCreate(query: Query): Promise<Tables> {
+    const [store, { repo, call }] = [this.#store, this.#receiver];
+    if (!this.#tables)
+      await query(sql`SELECT pg_advisory_xact_lock(hashtext(${CHANNEL}), hashtext(${store}))`);
+    const tables = (await this.#locate(query)) ?? (await newTables(query, store, call));
+    await query(sql`
+      INSERT INTO ${tables.stores} (store, header) VALUES (${store}, ${repo.header.data.toString()}) ON CONFLICT DO NOTHING`);
+    this.#checkHeader(await this.#header(query, tables, sql`FOR UPDATE`));
+    return tables;
+  }
+
+  async #refusalOf(
+    query: Query,
+    tables: Tables,
+    { branch, expected, claim, check }: RefUpdate,
+    refs: readonly Ref[],
+  ): Promise<PushResult | undefined> {
+    const receiver = this.#receiver;
+    const refusal =
+      claim && (await refusalOf(query, tables, receiver, claim, this.#tipsWithEdits(refs), this.#seen()));
+    if (refusal) return refusal;
+    if (refs.find((ref) => ref.branch === branch)?.tip !== expected) return "raced";
+    checkNoClash(
+      branch,
+      refs.map((ref) => ref.branch),
+    );
+    if (!check) return undefined;
+    const tips = refs.map(({ tip }) => tip);
+    const isNew = (tip: ObjectId): boolean => !receiver.repo.git.objects.has(tip) && !this.#refused.has(tip);
+    if (tips.some(isNew)) return "raced";
+    check(tips);
+    return undefined;
+  }
+
+  async #branches(query: Query, tables: Tables): Promise<Ref[]> {
+    const refs = await listRefs(query, tables);
+    if (refs.length > 0) this.#tables = tables;
+    return refs.filter(({ branch }) => isBranchName(branch));
+  }
+
+  /** Has the receiver list the branches, and remember those at fault. A history that is too large is such a fault here. */
+  async #record(refs: readonly Ref[], faults: ReadonlyMap<ObjectId, MrdtError>): Promise<BranchList> {
+    const receiver = this.#receiver;
+    const branches = await receiver.receive(
+      refs.map(({ branch, tip }) => [branch, tip]),
+      (tips) => {
+        const [fault] = tips.flatMap((tip) => faults.get(tip) ?? []);
+        if (!fault) return receiver.repo.git.objects;
+        throw fault.code === "TOO_LARGE" ? new MrdtError("DAMAGED", fault.message, { cause: fault }) : fault;
+      },
+    );
+    this.#refused = new Map();
+    for (const { branch, tip } of refs) {
+      const fault = branches.unreadable.get(branch);
+      if (fault) this.#refused.set(tip, fault);
+      if (hasCode(fault?.cause, "TOO_LARGE")) branches.unreadable.set(branch, fault.cause);
+    }
+    return branches;
+  }
+
+  /** Another program's branch holds no edits. */
+  #tipsWithEdits(refs: readonly Ref[]): ObjectId[] {
+    return refs.flatMap(({ tip }) => (this.#refused.get(tip)?.code === "NOT_A_STORE" ? [] : tip));
+  }
+
+  #seen(): Iterable<ObjectId> {
+    return this.#tracking.tips()?.values() ?? [];
+  }
+
+  /** Changes whenever a ref does. */
+  async #digest(): Promise<string | undefined> {
+    const { query } = this.#db;
+    const tables = await this.#locate(query);
+    if (!tables) return undefined;
+    const [row] = await query<{ digest: string | null }>(sql`
+      SELECT sha256(convert_to(string_agg(tip || branch, ' ' ORDER BY branch), 'UTF8'))::text AS digest
+      FROM ${tables.refs} WHERE store = ${this.#store}`);
+    return row?.digest ?? undefined;
+  }
+
+  async #header(query: Query, { stores, store }: Tables, lock: Sql = sql``): Promise<string | undefined> {
+    return (
+      await query<{ header: string }>(sql`SELECT header FROM ${stores} WHERE store = ${store} ${lock}`)
+    )[0]?.header;
   }
 
   #checkHeader(header: string | undefined): void {
@@ -183,88 +258,12 @@ class PostgresClient implements Transport {
     const stored = parseHeader(Buffer.from(header), call.label);
     if (repo.hasType) unite(stored, repo.type.description, call.label);
   }
+}
 
-  /** A branch's pushes from `latest` back to the first whose tip is here. */
-  async *#missingPushes(branch: string, latest: string): AsyncGenerator<string> {
-    for (let upTo = Number(latest), limit = 8; ; limit *= 4) {
-      const rows = await this.#db.query<{ push: string; tip: string }>(
-        "SELECT push, tip FROM mrdt_pushes WHERE store = $1 AND branch = $2 AND push <= $3 ORDER BY push DESC LIMIT $4",
-        ...[this.#store, branch, upTo, limit],
-      );
-      for (const { push, tip } of rows) {
-        if (this.#receiver.repo.git.objects.has(tip)) return;
-        yield push;
-        upTo = Number(push) - 1;
-      }
-      if (rows.length < limit) return;
-    }
-  }
-
-  /** Admits the commits of these pushes page by page, and returns what is left: the objects that failed. */
-  async #download(pushes: readonly string[]): Promise<Overlay> {
-    const receiver = this.#receiver;
-    const held = new Map<ObjectId, GitObject>();
-    const objects = new Overlay(held, receiver.repo.git.objects);
-    const waiting = pushes.map(Number).sort((a, b) => a - b);
-    let [position, bytes, heldBytes] = [-1, 0, 0];
-    while (waiting.length > 0) {
-      const batch = waiting.slice(0, PAGE_OBJECTS);
-      // The sizes are read without the data, so that a page of large objects is cut before it is sent.
-      const rows = await this.#db.query<{ push: string; position: number; kind: ObjectKind; data: Buffer }>(
-        `SELECT push, position, kind, data FROM (
-          SELECT *, sum(octet_length(data)) OVER (ORDER BY push, position) - octet_length(data) AS before FROM (
-            SELECT push, position, kind, data FROM mrdt_objects WHERE store = $1 AND push = ANY($2)
-              AND (push, position) > ($3, $4) ORDER BY push, position LIMIT ${PAGE_OBJECTS}) AS next
-        ) AS sized WHERE before < ${PAGE_BYTES} ORDER BY push, position`,
-        ...[this.#store, batch, batch[0], position],
-      );
-      const isFull =
-        rows.length === PAGE_OBJECTS || rows.reduce((sum, { data }) => sum + data.length, 0) >= PAGE_BYTES;
-      const last = isFull ? rows.at(-1) : undefined;
-      waiting.splice(0, last ? batch.indexOf(Number(last.push)) : batch.length);
-      position = last?.position ?? -1;
-
-      const commits: ObjectId[] = [];
-      for (const { kind, data } of rows) {
-        // A row is known by what it hashes to, so a corrupt one is as good as missing.
-        const id = hashOf({ kind, data });
-        held.set(id, { id, kind, data });
-        if (kind === "commit") commits.push(id);
-        bytes += data.length;
-        heldBytes += data.length;
-      }
-      receiver.call.report("receiving", bytes);
-      await receiver
-        .verify(objects, commits)
-        .catch((error: unknown) => isBranchFault(error) || Promise.reject(error));
-      for (const [id, { data }] of held)
-        if (receiver.repo.git.objects.has(id) && held.delete(id)) heldBytes -= data.length;
-      if (heldBytes > receiver.maxBytes) throw tooLarge("One received commit", receiver.maxBytes);
-    }
-    return objects;
-  }
-
-  async #upload(push: number, tip: ObjectId, haves: readonly ObjectId[]): Promise<void> {
-    const { repo, call } = this.#receiver;
-    const page: GitObject[] = [];
-    let [position, bytes, sent] = [0, 0, 0];
-    const insert = async (): Promise<void> => {
-      const columns = [page.map(({ id }) => id), page.map(({ kind }) => kind), page.map(({ data }) => data)];
-      await this.#db.query(
-        `INSERT INTO mrdt_objects (store, push, position, id, kind, data)
-          SELECT $1, $2, $3 + n, id, kind, data FROM unnest($4::text[], $5::text[], $6::bytea[])
-          WITH ORDINALITY AS page (id, kind, data, n) ON CONFLICT (store, id) DO NOTHING`,
-        ...[this.#store, push, position, ...columns],
-      );
-      position += page.splice(0).length;
-      sent = bytes;
-      call.report("sending", bytes);
-    };
-    for await (const item of objectsToSend(repo, [tip], haves, call.ticker("packing"))) {
-      if (!("send" in item)) continue;
-      bytes += item.send.data.length;
-      if (page.push(item.send) >= PAGE_OBJECTS || bytes - sent >= PAGE_BYTES) await insert();
-    }
-    if (page.length > 0) await insert();
-  }
+/** A number that no ref and no object has, not even one that no ref leads to. Numbers too great to come from counting are passed over. */
+async function nextPush(query: Query, { refs, objects, store }: Tables): Promise<bigint> {
+  const counted = sql`store = ${store} AND push < ${Number.MAX_SAFE_INTEGER}`;
+  const [row] = await query<{ push: string }>(sql`SELECT 1 + greatest(0,
+    (SELECT max(push) FROM ${refs} WHERE ${counted}), (SELECT max(push) FROM ${objects} WHERE ${counted})) AS push`);
+  return BigInt(row?.push ?? 1);
 }
