@@ -17,6 +17,26 @@ function findBinaries() {
   );
 }
 
+function findPgbouncer() {
+  const path = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"]
+    .map((dir) => join(dir, "pgbouncer"))
+    .find(existsSync);
+  if (path) return path;
+  if (process.env.POSTGRES === "require") throw new Error("pgbouncer is not installed.");
+  console.warn("pgbouncer is not at hand, so the tests that need it are skipped.");
+}
+
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
+}
+
+/** PostgreSQL and pgbouncer refuse to run as root. */
+export const SERVER_USER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {};
+
 /** Vitest's global setup: starts a PostgreSQL server of the tests' own, if one is installed. */
 export default async function setup({ provide }) {
   const bin = process.env.POSTGRES === "skip" ? undefined : findBinaries();
@@ -25,18 +45,14 @@ export default async function setup({ provide }) {
     console.warn("No PostgreSQL server (initdb) is at hand, so the tests that need one are skipped.");
     return;
   }
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  probe.close();
+  provide("pgbouncer", findPgbouncer());
+  const port = await freePort();
 
   const cwd = mkdtempSync(join(tmpdir(), "mrdt-postgres-"));
-  // PostgreSQL refuses to run as root.
-  const user = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : {};
-  if (user.uid) chmodSync(cwd, 0o777);
+  if (SERVER_USER.uid) chmodSync(cwd, 0o777);
   writeFileSync(join(cwd, "password"), PASSWORD, { mode: 0o644 });
   const run = (name, ...args) =>
-    execFileSync(join(bin, name), ["-D", "data", ...args], { cwd, stdio: "pipe", ...user });
+    execFileSync(join(bin, name), ["-D", "data", ...args], { cwd, stdio: "pipe", ...SERVER_USER });
   run(
     "initdb",
     "-U",
