@@ -1,19 +1,24 @@
 import { checkOptions, invalidArgument, MrdtError, type Path } from "../errors.js";
 import { isObjectId } from "../git/object.js";
+import { headsOf } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
+import { mergeHeads } from "../repository/merge.js";
 import type { Repository } from "../repository/repository.js";
+import type { Root } from "../repository/version.js";
 import { checkRange } from "../type/arguments.js";
 import { compareTrees } from "../type/btree/compare.js";
 import { checkPath, type ResolvedPath } from "../type/path.js";
 import { diffRopes } from "../type/text/hunks.js";
 import { isLowSurrogate, type Rope, sliceRope } from "../type/text/rope.js";
 import { RunIndex } from "../type/text/run-index.js";
-import { mustResolvePath } from "./diff.js";
+import { mustResolveIn } from "./diff.js";
 import { ropeAt, ropeIn } from "./text-at.js";
 
 /** A place in a text, as JSON. It names a commit because nothing else is kept of deleted characters. */
 export interface Cursor {
   readonly commit: string;
+  /** If that is a merge, which may never leave its store: the latest edits under it. */
+  readonly heads?: readonly string[];
   readonly path: Path;
   readonly index: number;
   /** The neighbour that it stays with when text is inserted at its very place. */
@@ -31,8 +36,9 @@ export function makeCursor(
 ): Cursor {
   checkOptions(options, ["stick"], "cursor()");
   const { stick = "right" } = options;
-  const cursor = { commit: commit.id, path: checkPath(path), index, stick };
-  origin(repo, commit, cursor);
+  const heads = commit.kind === "merge" && { heads: [...commit.heads] };
+  const cursor = { commit: commit.id, ...heads, path: checkPath(path), index, stick };
+  origin(repo, repo.rootOf(commit), cursor);
   return cursor;
 }
 
@@ -44,7 +50,7 @@ export function locateCursor(
   cursor: Cursor,
 ): number | undefined {
   if (!isObjectId(cursor?.commit)) throw invalidArgument("a cursor made by cursor()", cursor);
-  const [resolved, before] = origin(repo, resolve(cursor.commit), cursor);
+  const [resolved, before] = origin(repo, rootOf(repo, resolve, commit, cursor), cursor);
   const after = ropeIn(repo, commit, cursor.path, resolved);
   if (!after) return undefined;
   const side = cursor.stick === "left" ? 1 : 0;
@@ -65,10 +71,25 @@ export function locateCursor(
   return cursor.index + shift;
 }
 
+/** The value that a cursor was made in. A value follows from its edits, so a merge that is not here is made again. */
+function rootOf(
+  repo: Repository,
+  resolve: (id: string) => Commit,
+  tip: Commit,
+  { commit, heads }: Cursor,
+): Root {
+  if (heads === undefined || repo.knownCommits([commit]).length > 0) return repo.rootOf(resolve(commit));
+  if (!Array.isArray(heads) || heads.length === 0 || !heads.every(isObjectId))
+    throw invalidArgument("the heads of a cursor", heads);
+  if (String(heads) === String(tip.heads)) return repo.rootOf(tip);
+  const latest = headsOf(repo.graph, heads.map(resolve));
+  return latest.length > 0 ? mergeHeads(repo, latest) : repo.rootOf(resolve(heads[0] as string));
+}
+
 /** Checks a cursor against the text that it was made in. */
-function origin(repo: Repository, commit: Commit, { path, index, stick }: Cursor): [ResolvedPath, Rope] {
+function origin(repo: Repository, root: Root, { commit, path, index, stick }: Cursor): [ResolvedPath, Rope] {
   if (stick !== "left" && stick !== "right") throw invalidArgument('"left" or "right" for stick', stick);
-  const resolved = mustResolvePath(repo, commit, checkPath(path));
+  const resolved = mustResolveIn(repo, root, checkPath(path), commit);
   const rope = ropeAt(resolved);
   if (!rope) throw new MrdtError("INVALID_ARGUMENT", "a cursor needs a value of text() here.", { path });
   checkRange("The index of a cursor", index, 0, rope.size);

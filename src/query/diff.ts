@@ -1,7 +1,9 @@
 import { MrdtError, type Path, quote } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
 import type { Commit } from "../history/commit.js";
 import { sharedHistory } from "../history/merge-base.js";
 import { mergeHeads } from "../repository/merge.js";
+import type { Root } from "../repository/version.js";
 import type { VersionReader } from "../repository/version-reader.js";
 import type { Change } from "../type/change.js";
 import type { Part } from "../type/contract.js";
@@ -33,13 +35,21 @@ export function rootsOf<C extends readonly Commit[]>(
   return commits.map((commit) => ({ type, state: repo.stateOf(commit) })) as never;
 }
 
-/** The application's type goes first, so that a part looks as it does within the whole value. */
 export function mustResolvePath(repo: VersionReader, commit: Commit, path: Path): ResolvedPath {
+  return mustResolveIn(repo, repo.rootOf(commit), path, commit.id);
+}
+
+/** The application's type goes first, so that a part looks as it does within the whole value. `id` names the version. */
+export function mustResolveIn(
+  repo: VersionReader,
+  { schema, state }: Root,
+  path: Path,
+  id: ObjectId,
+): ResolvedPath {
   const resolved =
-    resolvePath({ type: repo.type, state: repo.stateOf(commit) }, path) ??
-    resolvePath(...rootsOf(repo, commit), path);
+    resolvePath({ type: repo.type, state }, path) ?? resolvePath({ type: schema.type, state }, path);
   if (resolved) return resolved;
-  throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${commit.id}.`, { path });
+  throw new MrdtError("OUT_OF_RANGE", `there is nothing here in commit ${id}.`, { path });
 }
 
 export function diffCommits(repo: VersionReader, from: Commit, to: Commit, path: Path): Iterable<Change> {
