@@ -90,7 +90,7 @@ export async function cloneStore<V = unknown>(
     await mergeFetched(new DurableBranch(repo, options.replica, repo.version(root.id)), [session]);
     const [fault] = session.branches.unreadable.values();
     if (fault && session.branches.tips.size === 0) throw fault;
-    for (const warning of skippedWarnings(session)) warn(warning);
+    for (const warning of skippedWarnings(session).values()) warn(warning);
     const store = storeOf(repo);
     await store.replica(options.replica);
     return store;

@@ -146,7 +146,8 @@ export class LiveSync implements Connection {
         if (isFirst || (this.#isStale && !isLast) || this.#stop.signal.aborted) {
           this.#isStale = false;
           await pull(this.#branch, session);
-          for (const warning of skippedWarnings(session)) this.#warnOnce(warning);
+          for (const [name, warning] of skippedWarnings(session))
+            this.#warnOnce(warning, `${warning.code} ${name}`);
         }
         await this.#branch.latest();
         if (this.#hasUnpublished()) await push(this.#branch, session);
@@ -188,8 +189,8 @@ export class LiveSync implements Connection {
     }
   }
 
-  #warnOnce(warning: MrdtError): void {
-    if (!this.#reported.has(warning.message)) this.#branch.repo.warn(warning);
-    this.#reported.add(warning.message);
+  #warnOnce(warning: MrdtError, key = warning.message): void {
+    if (!this.#reported.has(key)) this.#branch.repo.warn(warning);
+    this.#reported.add(key);
   }
 }

@@ -98,14 +98,14 @@ function faultOf(error: unknown): MrdtError | undefined {
   return new MrdtError("MERGE_FAILED", `The merge failed: ${messageOf(error)}`, { cause: error });
 }
 
-/** A warning for each branch that the session's last pull left out. */
-export function skippedWarnings({ address, branches }: RemoteSession): MrdtError[] {
-  return Array.from(branches.unreadable, ([name, error]) =>
+/** A warning for each branch that the session's last pull left out, by its name. */
+export function skippedWarnings({ address, branches }: RemoteSession): Map<string, MrdtError> {
+  const warning = (name: string, error: MrdtError): MrdtError =>
     asWarning(
       `The replica ${quote(name)} of ${quote(address.label)} cannot be read or merged, and is left out.`,
       error,
-    ),
-  );
+    );
+  return new Map(Array.from(branches.unreadable, ([name, error]) => [name, warning(name, error)]));
 }
 
 /** For finding the few branches at fault among many. */

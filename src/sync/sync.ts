@@ -64,7 +64,7 @@ export async function sync(branch: Branch, peers: Peers, bothWays: boolean): Pro
     if (!fetched.includes(session)) continue;
     for (const [replica, error] of session.branches.unreadable)
       result.skipped.push({ remote, replica, error });
-    for (const warning of skippedWarnings(session)) repo.warn(warning);
+    for (const warning of skippedWarnings(session).values()) repo.warn(warning);
   }
   return result;
 }
