@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { type Mergeable, MrdtError, openStore, type Store, type StoreOptions } from "mrdt";
 import { expect, onTestFinished } from "vitest";
 import { Clock, swapClock } from "../../src/type/stamp.js";
+import { seeded } from "./seeded.mjs";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const SHARED = join(ROOT, "..", "shared");
@@ -88,16 +89,7 @@ export async function failure(work: () => unknown): Promise<MrdtError> {
 
 export const codeOf = async (work: () => unknown) => (await failure(work)).code;
 
-/** A seeded generator of whole numbers below a bound. */
-export function seeded(seed: number) {
-  let state = seed >>> 0;
-  return (bound: number) => {
-    state = (state + 0x6d2b79f5) >>> 0;
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return Math.floor((((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32) * bound);
-  };
-}
+export { seeded };
 
 /** Makes stamps and commit ids repeatable until the test ends. By default time stands still. */
 export function useClock(seed: number, now = () => 1_800_000_000_000) {
