@@ -1,8 +1,11 @@
-import { protocolError } from "../errors.js";
+import { MrdtError, protocolError } from "../errors.js";
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { KEYS } from "../git/refs/refs.js";
-import { CLAIM, lineOf, readSection, SERIALIZABLE } from "../remote/http/pkt-line.js";
+import { CLAIM, FLUSH, lineOf, PacketReader, SERIALIZABLE } from "../remote/http/pkt-line.js";
 import type { Claim } from "../sync/transport.js";
+
+/** Each command costs the hub a listing of its branches and a flush. The keys of a claim count too. */
+const MAX_COMMANDS = 1024;
 
 export interface UploadRequest {
   readonly wants: ObjectId[];
@@ -27,35 +30,45 @@ export interface ReceiveRequest {
 }
 
 export function parseUploadRequest(body: Buffer): UploadRequest {
-  const first = readSection(body);
-  const wants = first.packets.map((payload) => /^want ([0-9a-f]{40})(?: (.*))?$/.exec(lineOf(payload)));
-  const lines: string[] = [];
-  for (let { rest } = first; rest.length > 0; ) {
-    const section = readSection(rest);
-    for (const payload of section.packets) lines.push(lineOf(payload));
-    rest = section.rest;
+  const reader = new PacketReader(body);
+  const unknown = (): MrdtError => protocolError("only want, have and done are understood");
+  const [wants, haves] = [new Set<ObjectId>(), new Set<ObjectId>()];
+  let capabilities: Set<string> | undefined;
+  for (const line of reader.section(() => protocolError("the list of wants has no end"))) {
+    const [, id, asked] = /^want ([0-9a-f]{40})(?: (.*))?$/.exec(line) ?? [];
+    if (!id) throw unknown();
+    wants.add(id);
+    capabilities ??= new Set(asked?.split(" "));
   }
-  const done = lines.at(-1) === "done";
-  const haves = (done ? lines.slice(0, -1) : lines).map((line) => /^have ([0-9a-f]{40})$/.exec(line));
-  if (wants.includes(null) || haves.includes(null))
-    throw protocolError("only want, have and done are understood");
-  const ids = (matches: typeof wants): ObjectId[] => [
-    ...new Set(matches.map((match) => match?.[1] as string)),
-  ];
-  return { wants: ids(wants), haves: ids(haves), done, capabilities: new Set(wants[0]?.[2]?.split(" ")) };
+  let [done, isAfterFlush] = [false, false];
+  while (!done) {
+    const payload = reader.next();
+    if (payload === undefined) break;
+    if (!payload && isAfterFlush) throw unknown();
+    isAfterFlush = !payload;
+    if (!payload) continue;
+    const line = lineOf(payload);
+    if (line === "done") done = true;
+    else if (/^have [0-9a-f]{40}$/.test(line)) haves.add(line.slice("have ".length));
+    else throw unknown();
+  }
+  if (reader.rest.length > 0 && !reader.rest.equals(FLUSH))
+    throw protocolError("a packet is cut short, or comes after done");
+  return { wants: [...wants], haves: [...haves], done, capabilities: capabilities ?? new Set() };
 }
 
 export function parseReceiveRequest(body: Buffer): ReceiveRequest {
-  const { packets, rest, isFlushed } = readSection(body);
-  if (!isFlushed) throw protocolError("the list of commands has no end");
-  const lines = packets.map((payload) => lineOf(payload).split("\0"));
-  const commands = lines.map(([line = ""]) => {
-    const [, from, to, ref] = /^([0-9a-f]{40}) ([0-9a-f]{40}) (.+)$/.exec(line) ?? [];
+  const reader = new PacketReader(body);
+  const commands: Command[] = [];
+  let capabilities = new Set<string>();
+  for (const line of reader.section(() => protocolError("the list of commands has no end"))) {
+    const [, from, to, ref, asked] = /^([0-9a-f]{40}) ([0-9a-f]{40}) ([^\0\n]+)(?:\0(.*))?$/.exec(line) ?? [];
     if (!from || !to || !ref) throw protocolError("a command is malformed");
-    return { from, to, ref };
-  });
-  const capabilities = new Set(lines[0]?.[1]?.split(" "));
-  return { commands, capabilities, claim: claimOf(commands, capabilities), pack: rest };
+    if (commands.length === 0) capabilities = new Set(asked?.split(" "));
+    if (commands.push({ from, to, ref }) > MAX_COMMANDS)
+      throw new MrdtError("TOO_LARGE", `One push may name at most ${MAX_COMMANDS} refs. Push them in parts.`);
+  }
+  return { commands, capabilities, claim: claimOf(commands, capabilities), pack: reader.rest };
 }
 
 /** Of a capability that is given as `name=value`. */

@@ -1,7 +1,8 @@
+import type { IncomingHttpHeaders } from "node:http";
 import { setImmediate } from "node:timers/promises";
 import { type ErrorCode, MrdtError, messageOf, printable, quote, type Warn } from "../errors.js";
 import type { Tick } from "../git/pack/receive.js";
-import { MAX_TIMEOUT_MS, type Progress } from "../sync/transport.js";
+import { MAX_TIMEOUT_MS, type Progress, RemoteError } from "../sync/transport.js";
 
 export interface CallOptions {
   readonly label: string;
@@ -17,6 +18,8 @@ const TIMEOUT_MS = 30_000;
 /** Long work gives the event loop a turn this often. */
 const SLICE_MS = 20;
 const MAX_QUOTED = 600;
+/** One wrong header must not stop a store from syncing for longer. */
+const MAX_RETRY_AFTER_MS = 60 * 60 * 1000;
 
 /** What every step of talking to one remote shares: its timeout, abort signal, progress reports and secrets. */
 export class Call {
@@ -118,13 +121,24 @@ export class Call {
   }
 
   /** The error for a status other than 200. */
-  refusal(status: number, said: string): MrdtError {
+  refusal(status: number, said: string, headers: IncomingHttpHeaders): MrdtError {
     if (status === 401) return this.error("UNAUTHORIZED", "needs a token, or did not accept this one", said);
     if (status === 403) return this.error("FORBIDDEN", "refused", said);
     if (status === 404)
       return this.error("NOT_A_STORE", "has no store there, or none that this token may see");
-    if (status === 413) return this.error("TOO_LARGE", "refused so much data", said);
-    const isPassing = status >= 500 || status === 408 || status === 429;
+    if (status === 413) {
+      const isProxy = said === "" && /^nginx/.test(String(headers.server));
+      const advice = isProxy ? ". Raise client_max_body_size in its nginx" : "";
+      return this.error("TOO_LARGE", `refused so much data${advice}`, said);
+    }
+    if (status === 429 || status === 503) {
+      const retryAfterMs = retryAfter(headers);
+      const wish = retryAfterMs > 0 ? `, and asks for a pause of ${Math.ceil(retryAfterMs / 1000)} s` : "";
+      const error = this.error("UNREACHABLE", `answered with HTTP status ${status}${wish}`, said);
+      // A proxy may say 503 of a request that it has passed on.
+      return new RemoteError(error, { isFinal: status === 429, retryAfterMs });
+    }
+    const isPassing = status >= 500 || status === 408;
     return this.error(isPassing ? "UNREACHABLE" : "PROTOCOL", `answered with HTTP status ${status}`, said);
   }
 
@@ -139,6 +153,14 @@ export class Call {
     const cause: unknown = this.#options.signal.reason;
     return new MrdtError("ABORTED", `The call to ${quote(this.label)} was aborted.`, { cause });
   }
+}
+
+/** In milliseconds, or 0. A date is read against the remote's own clock, which may differ from ours. */
+function retryAfter({ "retry-after": value = "", date = "" }: IncomingHttpHeaders): number {
+  const ms = /^\d+$/.test(value)
+    ? 1000 * Number(value)
+    : Date.parse(value) - (Date.parse(date) || Date.now());
+  return ms > 0 ? Math.min(ms, MAX_RETRY_AFTER_MS) : 0;
 }
 
 /** The codes that a hub passes on to its clients. */

@@ -12,7 +12,7 @@ import { strictSession } from "./fences.js";
 import { fetchBranches, mergeFetched, pull } from "./pull.js";
 import { inPushQueue, MAX_ATTEMPTS, push } from "./push.js";
 import type { RemoteSession } from "./session.js";
-import type { Address, Claim, PushResult } from "./transport.js";
+import { type Address, type Claim, type PushResult, RemoteError } from "./transport.js";
 
 /** After a push that got no answer, the remote may fail this often before the outcome is called unknown. */
 const MAX_FAILURES = 5;
@@ -138,7 +138,7 @@ export class Exclusive {
         isSent = true;
       });
     } catch (error) {
-      if (isSent) {
+      if (isSent && !(error instanceof RemoteError && error.isFinal)) {
         bid.doubt ??= error;
         bid.isInFlight ||= !isAnswer(error);
       }

@@ -1,3 +1,4 @@
+import { MrdtError } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
@@ -53,6 +54,20 @@ export interface Claim {
  */
 export type PushResult = "moved" | "raced" | "stale";
 
+/** A failure of which the remote has told more than its code says. */
+export class RemoteError extends MrdtError {
+  /** It tells what became of a push, so a look at the remote's branches must not overrule it. */
+  readonly isFinal: boolean;
+  /** For how long the remote wants to be left alone. */
+  readonly retryAfterMs: number;
+
+  constructor({ code, message }: MrdtError, { isFinal = false, retryAfterMs = 0 }) {
+    super(code, message);
+    this.isFinal = isFinal;
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
 /** A push that a transport may make in the same round trip as a fetch. */
 export type Offer = Pick<RefUpdate, "branch" | "next">;
 
@@ -66,6 +81,8 @@ export interface Watcher {
 export interface Transport {
   /** It stores a push as it goes, so that a backlog of any size needs no instalments. */
   readonly isStreaming?: true;
+  /** It is somebody else's Git host, which live sync must spare. A fetch shows that. */
+  readonly isPaced?: boolean;
   /** Brings what the repository lacks of every branch, verified. */
   fetch(offer?: Offer): Promise<BranchList>;
   /**

@@ -1,44 +1,29 @@
-import { protocolError, quote } from "../../errors.js";
-import type { ObjectId } from "../../git/object.js";
-import { isObjectId } from "../../git/object.js";
-import type { ObjectSource } from "../../git/object-source.js";
+import { quote } from "../../errors.js";
+import { checkNoClash } from "../../git/refs/branch-name.js";
 import { HEADS } from "../../git/refs/refs.js";
 import type { Removal } from "../../repository/branch/remove.js";
 import { checkRemoval } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
-import { instalmentBytesFor } from "../../sync/instalments.js";
 import type { TrackingRefs } from "../../sync/tracking-refs.js";
-import type { PushResult, RefUpdate, Transport } from "../../sync/transport.js";
+import { type PushResult, type RefUpdate, RemoteError, type Transport } from "../../sync/transport.js";
 import { authorization } from "../credentials.js";
 import { packFor } from "../pack-objects.js";
 import type { Receiver, TransportOptions } from "../receive.js";
+import { type Advertisement, isHub } from "./advertisement.js";
 import { Claims } from "./claims.js";
-import { type Advertisement, RefLister } from "./list-refs.js";
-import {
-  BAND,
-  CLAIM,
-  FLUSH,
-  FORCE,
-  INCOMPLETE,
-  INSTALMENTS,
-  lineOf,
-  packet,
-  REACHED,
-  readSection,
-  STALE,
-  ZERO_ID,
-} from "./pkt-line.js";
+import { RefLister } from "./list-refs.js";
+import { CLAIM, FORCE, INCOMPLETE, STALE } from "./pkt-line.js";
+import { type Report, reasonOf, sendCommands } from "./receive-pack.js";
 import { HttpClient } from "./request.js";
+import { Download } from "./upload-pack.js";
 
 export async function openGitHost({ url, token, receiver, tracking }: TransportOptions): Promise<Transport> {
   return new GitHost(new HttpClient(url, authorization(url, token), receiver.call), receiver, tracking);
 }
 
-/**
- * A repository behind Git's smart HTTP protocol. isomorphic-git reads what it advertises. The transfers are made
- * here, since that library's `fetch` and `push` read the whole history and move refs before they check anything.
- */
+/** A repository behind Git's smart HTTP protocol: a hub of ours, or any other host. */
 class GitHost implements Transport {
+  isPaced = false;
   readonly #http: HttpClient;
   readonly #receiver: Receiver;
   readonly #tracking: TrackingRefs;
@@ -50,139 +35,106 @@ class GitHost implements Transport {
     this.#receiver = receiver;
     this.#tracking = tracking;
     this.#lister = new RefLister(http, receiver);
-    this.#claims = new Claims(receiver);
+    this.#claims = new Claims(http, receiver);
   }
 
   async fetch(): Promise<BranchList> {
     const receiver = this.#receiver;
     const advertised = await this.#lister.get("git-upload-pack");
-    const { objects } = receiver.repo.git;
-    objects.refresh();
-    const branches = await receiver.receive(advertised.tips, async (tips) => {
-      const wants = tips.filter((id) => !objects.has(id));
-      return wants.length > 0 ? this.#download(wants, advertised) : objects;
-    });
+    this.isPaced = !isHub(advertised);
+    receiver.repo.git.objects.refresh();
+    const download = new Download(this.#http, receiver, this.#tracking, advertised);
+    const branches = await receiver.receive(advertised.tips, (tips) => download.objectsFor(tips));
     return { ...branches, isIncomplete: advertised.capabilities.has(INCOMPLETE) };
   }
 
   async push(update: RefUpdate, onSend?: () => void): Promise<PushResult> {
     const { branch, expected, next, claim } = update;
     const { call, repo } = this.#receiver;
-    const advertised = await this.#lister.get("git-receive-pack", claim !== undefined);
+    const advertised = await this.#lister.get("git-receive-pack", claim?.keys);
     const { tips, capabilities } = advertised;
+    if (!tips.has(branch)) checkNoClash(branch, [...tips.keys()]);
     const terms = claim ? await this.#claims.terms(claim, advertised) : { commands: [], capabilities: [] };
     if (!terms) return "stale";
     if (tips.get(branch) !== expected) return "raced";
     // A branch that has moved on still holds the commit at which it was just fetched.
     const passed = [...(this.#tracking.tips() ?? [])].filter(([name]) => tips.has(name)).map(([, id]) => id);
-    const haves = this.#receiver.repo.knownCommits([...tips.values(), ...passed]);
+    const haves = repo.knownCommits([...tips.values(), ...passed]);
     const pack = await packFor(repo, [next], haves, call.ticker("packing"), !capabilities.has("no-thin"));
     // Git moves the refs of a transaction in this order, so the branch never shows an edit that lacks its keys.
-    const commands = [...terms.commands, `${expected ?? ZERO_ID} ${next} ${HEADS}${branch}`];
+    const commands = [...terms.commands, { ref: HEADS + branch, from: expected, to: next }];
     onSend?.();
-    const refusal = await this.#send(branch, commands, terms.capabilities, pack, !claim);
-    if (!refusal) return "moved";
-    const { reason, notes } = refusal;
-    if (reason === STALE) return "stale";
-    if (/^(failed to (update ref|lock)|cannot lock ref|atomic transaction failed)/.test(reason))
-      return "raced";
-    if (!capabilities.has(CLAIM)) {
-      // Other hosts word a lost race as they like, so look whether a ref has moved.
-      const now = await this.#lister.get("git-receive-pack", claim !== undefined);
-      const hasKeyMoved = claim?.keys.some((key) => now.keys.get(key) !== advertised.keys.get(key));
-      if (now.tips.get(branch) !== expected || hasKeyMoved) return "raced";
-    }
-    throw call.declined(`${reason} ${notes}`, "FORBIDDEN");
+    const report = await sendCommands(this.#http, call, { ...terms, commands, pack, isOnce: !!claim });
+    return report.refused.size === 0 ? "moved" : this.#whyRefused(update, report, advertised);
   }
 
   /** A hub of ours decides by itself whether the branch may go. For any other host, that is done here. */
   async remove(removal: Removal): Promise<void> {
-    const { call, repo } = this.#receiver;
+    const { call } = this.#receiver;
     const { branch, force } = removal;
     const { tips, capabilities } = await this.#lister.get("git-receive-pack");
     if (!capabilities.has("delete-refs"))
       throw call.error("UNSUPPORTED", "cannot delete branches. If it is a hub, upgrade it");
-    const isHub = capabilities.has(FORCE);
-    if (!isHub) checkRemoval(repo, removal, { tips, unreadable: new Map() }, quote(call.label));
-    const command = `${tips.get(branch) ?? ZERO_ID} ${ZERO_ID} ${HEADS}${branch}`;
-    const refusal = await this.#send(
-      branch,
-      [command],
-      isHub && force ? [FORCE] : [],
-      Buffer.alloc(0),
-      false,
-    );
-    if (refusal) throw call.declined(`${refusal.reason} ${refusal.notes}`, "FORBIDDEN");
+    const decidesItself = capabilities.has(FORCE);
+    if (!decidesItself) await this.#checkRemoval(removal, tips);
+    const report = await sendCommands(this.#http, call, {
+      commands: [{ ref: HEADS + branch, from: tips.get(branch) }],
+      capabilities: decidesItself && force ? [FORCE] : [],
+      isOnce: true,
+    });
+    if (report.refused.size > 0) throw call.declined(`${reasonOf(report)} ${report.notes}`, "FORBIDDEN");
   }
 
   async close(): Promise<void> {
     this.#http.close();
   }
 
-  /** Sends commands to move refs. It gives the host's words, unless the branch has moved. */
-  async #send(
-    branch: string,
-    [first, ...others]: readonly string[],
-    capabilities: readonly string[],
-    pack: Buffer,
-    repeatable: boolean,
-  ): Promise<{ reason: string; notes: string } | undefined> {
-    const commands = [
-      `${first}\0${["report-status", "side-band-64k", ...capabilities].join(" ")}`,
-      ...others,
-    ];
-    const request = Buffer.concat([...commands.map((command) => packet(command)), FLUSH, pack]);
-    const { data, notes } = this.#demultiplex(
-      await this.#http.post("git-receive-pack", request, { repeatable }),
-    );
-    const [unpacked = "", ...results] = readSection(data).packets.map(lineOf);
-    if (results.includes(`ok ${HEADS}${branch}`)) return undefined;
-    if (!unpacked.startsWith("unpack ")) throw protocolError("a push was not answered");
-    if (unpacked !== "unpack ok") return { reason: unpacked.slice("unpack ".length), notes };
-    // Of an atomic push, one ref has the reason, and the others only say that it failed.
-    const reasons = results.flatMap((line) => /^ng \S+ (.*)/s.exec(line)?.[1] ?? []);
-    return { reason: reasons.find((each) => each !== "atomic push failure") ?? reasons[0] ?? "", notes };
-  }
-
-  /** Stores all instalments but the last, and gives the objects of that. */
-  async #download(wants: readonly ObjectId[], { tips, capabilities }: Advertisement): Promise<ObjectSource> {
-    const [receiver, tracking] = [this.#receiver, this.#tracking];
-    const haves = new Set(
-      receiver.repo.knownCommits([
-        ...tips.values(),
-        ...(tracking.tips()?.values() ?? []),
-        ...tracking.otherHaves(),
-      ]),
-    );
-    const asked = ["side-band-64k", "thin-pack", "ofs-delta", "no-progress"].filter((name) =>
-      capabilities.has(name),
-    );
-    if (capabilities.has(INSTALMENTS)) asked.push(`${INSTALMENTS}=${instalmentBytesFor(receiver.maxBytes)}`);
-    for (;;) {
-      const request = Buffer.concat([
-        ...wants.map((id, i) => packet(`want ${id}${i === 0 ? ` ${asked.join(" ")}` : ""}\n`)),
-        FLUSH,
-        ...Array.from(haves, (id) => packet(`have ${id}\n`)),
-        packet("done\n"),
-      ]);
-      const { data, notes } = this.#demultiplex(await this.#http.post("git-upload-pack", request));
-      const objects = await receiver.openPack(data);
-      const reached = notes.startsWith(REACHED) ? notes.trim().split(" ").filter(isObjectId) : [];
-      if (reached.length === 0) return objects;
-      if (reached.every((id) => haves.has(id))) throw protocolError("an instalment brings nothing");
-      await receiver.verify(objects, reached);
-      tracking.reach(reached);
-      for (const id of reached) haves.add(id);
+  /** Throws, unless the push has only lost to another. */
+  async #whyRefused(update: RefUpdate, report: Report, before: Advertisement): Promise<PushResult> {
+    const { branch, expected, claim } = update;
+    const { call } = this.#receiver;
+    const [reason, { notes }] = [reasonOf(report), report];
+    if (!report.refused.has(HEADS + branch)) {
+      const what =
+        `has published the edit ${claim?.edit} but refused its keys, though it promised an atomic push. ` +
+        "So the edit was not exclusive: pull it, and revert it if need be. Make no exclusive updates there";
+      throw new RemoteError(call.error("UNCONFIRMED", what, `${reason} ${notes}`), { isFinal: true });
     }
+    if (reason === STALE) return "stale";
+    // The ref that is in the way may be one that the host does not list.
+    if (notes.includes(`exists; cannot create '${HEADS}${branch}'`) || reason === "refname conflict")
+      throw call.error(
+        "INVALID_NAME",
+        `has a ref in the way of ${quote(branch)}. Choose another name`,
+        notes,
+      );
+    if (/^(failed to (update ref|lock)|cannot lock ref|atomic transaction failed)/.test(reason))
+      return "raced";
+    if (!before.capabilities.has(CLAIM)) {
+      // Other hosts word a lost race as they like, so look whether a ref has moved.
+      const now = await this.#lister.get("git-receive-pack", claim?.keys);
+      const hasKeyMoved = claim?.keys.some((key) => now.keys.get(key) !== before.keys.get(key));
+      if (now.tips.get(branch) !== expected || hasKeyMoved) return "raced";
+    }
+    throw call.declined(`${reason} ${notes}`, "FORBIDDEN");
   }
 
-  #demultiplex(answer: Buffer): { data: Buffer; notes: string } {
-    const { packets } = readSection(answer);
-    const band = (id: number): Buffer =>
-      Buffer.concat(packets.filter((payload) => payload[0] === id).map((payload) => payload.subarray(1)));
-    const refusal =
-      packets.find((payload) => payload.toString("latin1", 0, 4) === "ERR ")?.subarray(4) ?? band(BAND.error);
-    if (refusal.length > 0) throw this.#receiver.call.declined(refusal.toString(), "DAMAGED");
-    return { data: band(BAND.data), notes: band(BAND.progress).toString() };
+  /** A symbolic ref is listed as a branch, but it keeps no edit alive, and to delete it deletes its target. */
+  async #checkRemoval(removal: Removal, listed: Advertisement["tips"]): Promise<void> {
+    const { call, repo } = this.#receiver;
+    const { branch, force } = removal;
+    const symbolic = await this.#lister.symbolicBranches();
+    const target = symbolic?.get(branch);
+    if (target !== undefined) {
+      const what = `has ${quote(branch)} as a symbolic ref to ${quote(target)}, which Git would delete in its place. Remove it on the host`;
+      throw call.error("UNSUPPORTED", what);
+    }
+    const twin = [...listed].find(([name, id]) => name !== branch && id === listed.get(branch))?.[0];
+    if (!symbolic && !force && twin !== undefined) {
+      const what = `does not say whether ${quote(branch)} and ${quote(twin)} are two branches, or two names of one. If they are two, force the removal`;
+      throw call.error("UNMERGED", what);
+    }
+    const tips = new Map([...listed].filter(([name]) => !symbolic?.has(name)));
+    checkRemoval(repo, removal, { tips, unreadable: new Map() }, quote(call.label));
   }
 }

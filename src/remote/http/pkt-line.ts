@@ -33,6 +33,8 @@ export const REACHED = "mrdt-reached";
 export const FORCE = "mrdt-force";
 
 const MAX_PAYLOAD = 65516;
+/** The value of each byte as a hex digit, or NaN. */
+const DIGITS = Array.from({ length: 256 }, (_, byte) => Number.parseInt(String.fromCharCode(byte), 16));
 
 export function packet(payload: string | Buffer): Buffer {
   const data = Buffer.from(payload).subarray(0, MAX_PAYLOAD);
@@ -46,18 +48,39 @@ export function* onBand(band: number, data: Buffer): Generator<Buffer> {
   }
 }
 
-/** The packets that `data` starts with, up to a flush or its end, and what follows. */
-export function readSection(data: Buffer): { packets: Buffer[]; rest: Buffer; isFlushed: boolean } {
-  const packets: Buffer[] = [];
-  for (let at = 0; at < data.length; ) {
-    const digits = data.toString("latin1", at, at + 4);
-    if (digits === "0000") return { packets, rest: data.subarray(at + 4), isFlushed: true };
-    const length = /^[0-9a-f]{4}$/i.test(digits) ? Number.parseInt(digits, 16) : 0;
-    if (length < 4 || at + length > data.length) throw protocolError("a packet is malformed or cut short");
-    packets.push(data.subarray(at + 4, at + length));
-    at += length;
+/** Reads packets one by one, so that a caller keeps only what it needs, and stops at the first that makes no sense. */
+export class PacketReader {
+  readonly #data: Buffer;
+  #at = 0;
+
+  constructor(data: Buffer) {
+    this.#data = data;
   }
-  return { packets, rest: data.subarray(data.length), isFlushed: false };
+
+  /** What has not been read. */
+  get rest(): Buffer {
+    return this.#data.subarray(this.#at);
+  }
+
+  /** A payload, which is never empty. It is `null` for a flush, and `undefined` if no whole packet is left. */
+  next(): Buffer | null | undefined {
+    const [data, at] = [this.#data, this.#at];
+    if (at + 4 > data.length) return undefined;
+    let length = 0;
+    for (let i = at; i < at + 4; i++) length = 16 * length + (DIGITS[data[i] as number] as number);
+    if (length !== 0 && !(length > 4)) throw protocolError("a packet is malformed or empty");
+    if (at + length > data.length) return undefined;
+    this.#at += length || 4;
+    return length === 0 ? null : data.subarray(at + 4, at + length);
+  }
+
+  /** The lines up to the next flush. If there is none, it throws what `unended` gives. */
+  *section(unended: () => Error): Generator<string> {
+    for (let payload = this.next(); payload !== null; payload = this.next()) {
+      if (!payload) throw unended();
+      yield lineOf(payload);
+    }
+  }
 }
 
 export function lineOf(payload: Buffer): string {

@@ -1,16 +1,19 @@
 import { once } from "node:events";
-import http, { type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
+import http, { type ClientRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import https from "node:https";
-import { tooLarge } from "../../errors.js";
+import { hasCode, tooLarge } from "../../errors.js";
 import { MAX_PACK_BYTES } from "../../git/pack/receive.js";
 import type { Call } from "../call.js";
+import { redirectOf } from "../redirect.js";
+import { Body } from "./body.js";
 
-const MAX_REDIRECTS = 5;
 const PIECE_BYTES = 256 * 1024;
 /** What the system has taken to send leaves unseen, so it is given the time that a very slow link needs. */
 const SOCKET_BUFFER_BYTES = 4 * 1024 * 1024;
 const SLOWEST_BYTES_PER_MS = 16;
 const MAX_REFUSAL_BYTES = 4096;
+/** A host that refuses a request by its headers does so at once. */
+const VERDICT_MS = 2000;
 
 /** HTTP to one repository, with the call's timeout on every wait. */
 export class HttpClient {
@@ -20,6 +23,8 @@ export class HttpClient {
     https: new https.Agent({ keepAlive: true }),
   };
   #base: URL;
+  /** "/" for a host that wants one at the end of every path. */
+  #ending = "";
   #credentials: OutgoingHttpHeaders;
 
   constructor(url: URL, credentials: OutgoingHttpHeaders, call: Call) {
@@ -32,19 +37,16 @@ export class HttpClient {
   async get(path: string, headers: OutgoingHttpHeaders = {}): Promise<Buffer> {
     for (let redirects = 0; ; redirects++) {
       const response = await this.#send("GET", path, headers);
-      const { location } = response.headers;
-      if (![301, 302, 303, 307, 308].includes(response.statusCode ?? 0) || !location)
-        return this.#body(response);
+      const from = this.#urlOf(path);
+      const target = redirectOf(response, from, redirects, this.#call);
+      if (!target) return this.#body(response);
       response.destroy();
-      const from = new URL(path, this.#base);
-      const target = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
-      const isSafe = target?.protocol === "https:" || target?.protocol === from.protocol;
-      if (!target || !isSafe || !target.href.endsWith(`/${path}`) || redirects === MAX_REDIRECTS) {
-        throw this.#call.error("PROTOCOL", "redirected to what is no repository, or from HTTPS to HTTP");
-      }
-      // A token is for the host that it was given for.
+      const [, folder, ending = ""] = /^(.*\/)info\/refs(\/?)$/.exec(target.pathname) ?? [];
+      if (!folder || target.search !== from.search)
+        throw this.#call.error("PROTOCOL", "redirected to what is no repository");
       if (target.origin !== from.origin) this.#credentials = {};
-      this.#base = new URL(target.origin + target.pathname.replace(/info\/refs$/, ""));
+      this.#base = new URL(target.origin + folder);
+      this.#ending = ending;
     }
   }
 
@@ -67,27 +69,37 @@ export class HttpClient {
     for (const agent of Object.values(this.#agents)) agent.destroy();
   }
 
-  async #send(
-    method: string,
-    path: string,
-    extra: OutgoingHttpHeaders,
-    body?: Buffer,
-    repeatable = true,
-  ): Promise<IncomingMessage> {
-    const call = this.#call;
+  #urlOf(path: string): URL {
     const url = new URL(path, this.#base);
+    url.pathname += this.#ending;
+    return url;
+  }
+
+  #start(method: string, path: string, extra: OutgoingHttpHeaders): ClientRequest {
+    const url = this.#urlOf(path);
     const [transport, agent] =
       url.protocol === "https:" ? [https, this.#agents.https] : [http, this.#agents.http];
     // Some hosts speak the smart protocol only to what calls itself Git.
     const headers = { "user-agent": "git/mrdt", ...this.#credentials, ...extra };
-    const request = transport.request(url, { method, headers, agent });
-    request.on("error", () => {});
+    return transport.request(url, { method, headers, agent }).on("error", () => {});
+  }
+
+  async #send(
+    method: string,
+    path: string,
+    headers: OutgoingHttpHeaders,
+    body: Buffer = Buffer.alloc(0),
+    repeatable = true,
+  ): Promise<IncomingMessage> {
+    const call = this.#call;
+    const request = this.#start(method, path, headers);
     const answer = once(request, "response") as Promise<[IncomingMessage]>;
+    let isRefused = false;
     const write = (at: number): void => {
-      if (!body || at >= body.length) return void request.end();
+      if (at >= body.length) return void request.end();
       const end = Math.min(at + PIECE_BYTES, body.length);
       request.write(body.subarray(at, end), (error) => {
-        if (error) return;
+        if (error || isRefused) return;
         call.touch();
         call.report("sending", end, body.length);
         write(end);
@@ -95,15 +107,37 @@ export class HttpClient {
     };
     write(0);
     try {
-      const grace = Math.floor(Math.min(body?.length ?? 0, SOCKET_BUFFER_BYTES) / SLOWEST_BYTES_PER_MS);
-      return (await call.wait(answer, grace))[0];
+      const grace = Math.floor(Math.min(body.length, SOCKET_BUFFER_BYTES) / SLOWEST_BYTES_PER_MS);
+      const [response] = await call.wait(answer, grace);
+      isRefused = response.statusCode !== 200;
+      return response;
     } catch (error) {
       request.destroy();
+      if (!hasCode(error, "UNREACHABLE")) throw error;
       // The host may have closed an idle connection just as it was taken up again.
-      if (repeatable && request.reusedSocket && (error as { code?: unknown }).code === "UNREACHABLE") {
-        return this.#send(method, path, extra, body);
-      }
-      throw error;
+      if (repeatable && request.reusedSocket) return this.#send(method, path, headers, body);
+      const isLarge = body.length > PIECE_BYTES;
+      throw (isLarge && (await this.#sizeRefusal(path, headers))) || error;
+    }
+  }
+
+  /**
+   * A host that hangs up on a body that is too large may reset the connection before its 413 is read. This asks it
+   * again, with the headers alone.
+   */
+  async #sizeRefusal(path: string, headers: OutgoingHttpHeaders): Promise<Error | undefined> {
+    const request = this.#start("POST", path, { ...headers, expect: "100-continue" });
+    const verdict = new Promise<IncomingMessage | undefined>((resolve) => {
+      request.on("response", resolve).on("close", () => resolve(undefined));
+    });
+    const timer = setTimeout(() => request.destroy(), VERDICT_MS);
+    request.on("continue", () => request.destroy()).flushHeaders();
+    try {
+      const response = await this.#call.wait(verdict, VERDICT_MS);
+      return response?.statusCode === 413 ? this.#call.refusal(413, "", response.headers) : undefined;
+    } finally {
+      clearTimeout(timer);
+      request.destroy();
     }
   }
 
@@ -111,21 +145,20 @@ export class HttpClient {
     const call = this.#call;
     const { statusCode = 0, headers } = response;
     const total = Number(headers["content-length"]) || undefined;
-    const read = async (): Promise<Buffer> => {
-      const pieces: Buffer[] = [];
-      let size = 0;
+    const body = new Body();
+    const read = async (): Promise<void> => {
       for await (const piece of response as AsyncIterable<Buffer>) {
-        pieces.push(piece);
-        size += piece.length;
+        body.add(piece);
         call.touch();
-        if (statusCode === 200) call.report("receiving", size, total);
-        else if (size > MAX_REFUSAL_BYTES) break;
-        if (size > MAX_PACK_BYTES) throw tooLarge("The remote's answer", MAX_PACK_BYTES);
+        if (statusCode === 200) call.report("receiving", body.size, total);
+        else if (body.size > MAX_REFUSAL_BYTES) break;
+        if (body.size > MAX_PACK_BYTES) throw tooLarge("The remote's answer", MAX_PACK_BYTES);
       }
-      return Buffer.concat(pieces);
     };
-    const body = await call.wait(read());
-    if (statusCode === 200) return body;
-    throw call.refusal(statusCode, headers["content-type"]?.startsWith("text/plain") ? body.toString() : "");
+    if (statusCode === 200) return call.wait(read()).then(() => body.bytes());
+    // The status stands, even if the connection breaks before the words have come.
+    if (headers["content-type"]?.startsWith("text/plain")) await call.wait(read()).catch(() => call.check());
+    response.destroy();
+    throw call.refusal(statusCode, body.bytes().toString(), headers);
   }
 }

@@ -5,6 +5,11 @@ import { isPlainObject } from "../../type/encoding/plain.js";
 
 /** The WebSocket subprotocol. docs/protocol.md describes it. */
 export const SUBPROTOCOL = "mrdt.1";
+/** What a client is told whose handshake arrives as a plain request. */
+export const NO_UPGRADE: string =
+  "The WebSocket handshake reached the hub without its Upgrade. A proxy must pass that on: in nginx, set " +
+  "proxy_http_version 1.1; proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection upgrade. " +
+  "A server of your own must call handleUpgrade. Or else use an http(s):// address.";
 
 /** From a client. A parcel comes with `push` or `exclusive`. */
 export interface Request {

@@ -1,11 +1,13 @@
 import { once } from "node:events";
-import type { OutgoingHttpHeaders } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import type { Socket } from "node:net";
 import { WebSocket } from "ws";
+import type { MrdtError } from "../../errors.js";
 import { MAX_PACK_BYTES } from "../../git/pack/receive.js";
 import type { Call } from "../call.js";
+import { redirectOf } from "../redirect.js";
 import { Assembler, FRAME_BYTES, framesOf, type Message, sendFrames } from "./frames.js";
-import { SUBPROTOCOL } from "./messages.js";
+import { NO_UPGRADE, SUBPROTOCOL } from "./messages.js";
 
 /** A watching client asks this often whether the hub is there, and gives up after two that go unanswered. */
 const HEARTBEAT_MS = 5000;
@@ -50,25 +52,27 @@ export class MessageSocket {
     socket.on("close", () => this.#fail(call.error("UNREACHABLE", "closed the connection")));
   }
 
-  static async open(url: URL, headers: OutgoingHttpHeaders, call: Call): Promise<MessageSocket> {
-    const options = { headers, maxPayload: FRAME_BYTES, perMessageDeflate: false };
-    const socket = new WebSocket(url.origin + url.pathname, SUBPROTOCOL, options);
-    const messages = new MessageSocket(socket, call);
-    const refused = new Promise<never>((_, reject) => {
-      socket.on("unexpected-response", (_request, response) => {
-        const refuse = (said: unknown = ""): void =>
-          reject(call.refusal(response.statusCode ?? 0, String(said)));
-        if (response.headers["content-type"]?.startsWith("text/plain"))
-          response.on("data", refuse).on("close", refuse);
-        else refuse();
+  static async open(url: URL, credentials: OutgoingHttpHeaders, call: Call): Promise<MessageSocket> {
+    let [at, headers] = [new URL(url.origin.replace(/^ws/, "http") + url.pathname), credentials];
+    for (let redirects = 0; ; redirects++) {
+      const options = { headers, maxPayload: FRAME_BYTES, perMessageDeflate: false };
+      const socket = new WebSocket(at.origin.replace(/^http/, "ws") + at.pathname, SUBPROTOCOL, options);
+      const messages = new MessageSocket(socket, call);
+      const refused = new Promise<IncomingMessage>((resolve) => {
+        socket.on("unexpected-response", (_request, response) => resolve(response));
       });
-    });
-    try {
-      await call.wait(Promise.race([once(socket, "open"), refused]));
-      return messages;
-    } catch (error) {
+      try {
+        const response = await call.wait(Promise.race([once(socket, "open").then(() => undefined), refused]));
+        if (!response) return messages;
+        const target = redirectOf(response, at, redirects, call);
+        if (!target) throw refusalOf(response, await call.wait(firstWords(response)), call);
+        if (target.origin !== at.origin) headers = {};
+        at = target;
+      } catch (error) {
+        messages.close();
+        throw error;
+      }
       messages.close();
-      throw error;
     }
   }
 
@@ -145,4 +149,18 @@ export class MessageSocket {
     this.#arrived();
     this.onEvent();
   }
+}
+
+function firstWords(response: IncomingMessage): Promise<string> {
+  return new Promise((resolve) => {
+    if (!response.headers["content-type"]?.startsWith("text/plain") || response.destroyed) return resolve("");
+    response.on("data", (data) => resolve(String(data))).on("close", () => resolve(""));
+  });
+}
+
+function refusalOf({ statusCode = 0, headers }: IncomingMessage, said: string, call: Call): MrdtError {
+  // An older hub takes a handshake that has lost its Upgrade for a visit to a page that it does not have.
+  if (statusCode === 404 && said.startsWith("This is an mrdt hub."))
+    return call.error("PROTOCOL", "refused", NO_UPGRADE);
+  return call.refusal(statusCode, said, headers);
 }
