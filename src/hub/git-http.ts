@@ -1,7 +1,8 @@
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { ServerResponse } from "node:http";
 import { pipeline, Readable } from "node:stream";
-import { createGunzip } from "node:zlib";
-import { damaged, MrdtError, protocolError, tooLarge } from "../errors.js";
+import { setImmediate } from "node:timers/promises";
+import { damaged, MrdtError } from "../errors.js";
+import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { MAX_PACK_BYTES } from "../git/pack/receive.js";
 import { HEADS } from "../git/refs/refs.js";
@@ -20,15 +21,24 @@ import {
   ZERO_ID,
 } from "../remote/http/pkt-line.js";
 import type { Receiver } from "../remote/receive.js";
+import { NO_UPGRADE } from "../remote/ws/messages.js";
 import type { Instalment } from "../sync/instalments.js";
 import type { PushResult } from "../sync/transport.js";
 import type { Access } from "./auth.js";
 import { Denial, READ_ONLY } from "./auth.js";
 import { type Command, capabilityValue, parseReceiveRequest, parseUploadRequest } from "./git-requests.js";
 import type { Caller, Hub } from "./hub.js";
+import { readBody } from "./request-body.js";
+import type { Exchange } from "./request-queue.js";
 
 /** Enough for the wants and haves of 80,000 branches. */
 const MAX_UPLOAD_REQUEST_BYTES = 8 * 1024 * 1024;
+const SLICE_BYTES = 64 * 1024;
+/** So many haves are looked up before other clients get a turn. */
+const HAVES_AT_ONCE = 1000;
+/** A command that is refused may have had the whole pack checked in vain. After so many, the rest are not tried. */
+const MAX_REFUSALS = 8;
+const NOT_TRIED = `FORBIDDEN: Not tried, since ${MAX_REFUSALS} other refs of this push were refused.`;
 
 const CAPABILITIES: Readonly<Record<Service, string>> = {
   "git-upload-pack": `multi_ack_detailed side-band-64k thin-pack ofs-delta no-progress ${INSTALMENTS}`,
@@ -45,11 +55,12 @@ const REFUSALS: Readonly<Record<PushResult, string | undefined>> = {
 export async function serveGit(
   hub: Hub,
   access: Access,
-  request: IncomingMessage,
-  response: ServerResponse,
+  { request, response, gone }: Exchange,
   maxBytes: number,
 ): Promise<void> {
-  const route = request.method === "POST" ? /\/(git-\w+-pack)$/ : /\/info\/refs\?service=(git-\w+-pack)$/;
+  if (request.headers["sec-websocket-key"] !== undefined) throw new Denial(426, NO_UPGRADE);
+  const route =
+    request.method === "POST" ? /\/(git-\w+-pack)\/?$/ : /\/info\/refs\/?\?service=(git-\w+-pack)$/;
   const service = route.exec(request.url ?? "")?.[1];
   if (service !== "git-upload-pack" && service !== "git-receive-pack") {
     throw new Denial(404, "This is an mrdt hub. Sync with it, or clone it with Git.");
@@ -59,30 +70,35 @@ export async function serveGit(
     response.writeHead(200, {
       "content-type": `application/x-${service}-${kind}`,
       "cache-control": "no-cache",
+      // Or nginx holds back the keep-alives until its buffer is full.
+      "x-accel-buffering": "no",
     });
   if (request.method !== "POST") {
     const body = await advertise(hub, service);
-    return void start("advertisement").end(body);
+    return void pipeline(
+      Readable.from(slices(body), { objectMode: false }),
+      start("advertisement"),
+      () => {},
+    );
   }
 
   if (request.headers["content-type"] !== `application/x-${service}-request`)
     throw new Denial(415, "Not Git's content type.");
-  const gone = new AbortController();
-  response.on("close", () => gone.abort());
   const answer = (capabilities: ReadonlySet<string>): Answer => {
     const isBanded = capabilities.has("side-band-64k");
-    const keepAlive = (): unknown => isBanded && response.write(packet(Buffer.of(BAND.data)));
+    const keepAlive = (): unknown =>
+      isBanded && !response.writableNeedDrain && response.write(packet(Buffer.of(BAND.data)));
     start("result");
     return {
-      caller: { signal: gone.signal, access, keepAlive },
-      line: (text) => response.write(packet(`${text}\n`)),
+      caller: { signal: gone, access, keepAlive },
+      lines: (texts) => response.write(Buffer.concat(texts.map((text) => packet(`${text}\n`)))),
       note(text) {
         if (isBanded)
           for (const piece of onBand(BAND.progress, Buffer.from(`${text}\n`))) response.write(piece);
       },
       end(data, band = BAND.data) {
-        const pieces = !data ? [] : isBanded ? [...onBand(band, data), FLUSH] : [data];
-        pipeline(Readable.from(pieces), response, () => {});
+        const pieces = !data ? [] : isBanded ? banded(band, data) : slices(data);
+        pipeline(Readable.from(pieces, { objectMode: false }), response, () => {});
       },
     };
   };
@@ -94,13 +110,23 @@ export async function serveGit(
 /** A response that has begun. */
 interface Answer {
   readonly caller: Caller;
-  line(text: string): void;
+  lines(texts: readonly string[]): void;
   /** Progress, which comes after all lines. */
   note(text: string): void;
   end(data?: Buffer, band?: number): void;
 }
 
 type Begin = (capabilities: ReadonlySet<string>) => Answer;
+
+/** An answer is written piece by piece, so that it shows whether the client reads. */
+function* slices(data: Buffer): Generator<Buffer> {
+  for (let at = 0; at < data.length; at += SLICE_BYTES) yield data.subarray(at, at + SLICE_BYTES);
+}
+
+function* banded(band: number, data: Buffer): Generator<Buffer> {
+  yield* onBand(band, data);
+  yield FLUSH;
+}
 
 async function advertise(hub: Hub, service: Service): Promise<Buffer> {
   const { tips, unreadable } = await hub.branches();
@@ -123,11 +149,15 @@ async function uploadPack(hub: Hub, body: Buffer, begin: Begin): Promise<void> {
   const { wants, haves, done, capabilities } = parseUploadRequest(body);
   // The branches may have been listed by another process over the same storage.
   await hub.branches();
-  const { caller, line, note, end } = begin(capabilities);
+  const { caller, lines, note, end } = begin(capabilities);
   if (wants.length === 0) return end();
-  const common = hub.repo.knownCommits(haves);
-  if (capabilities.has("multi_ack_detailed")) for (const id of common) line(`ACK ${id} common`);
-  line(done && common.length > 0 ? `ACK ${common.at(-1)}` : "NAK");
+  const common: ObjectId[] = [];
+  for (let at = 0; at < haves.length && !caller.signal.aborted; at += HAVES_AT_ONCE) {
+    if (at > 0) await setImmediate();
+    common.push(...hub.repo.knownCommits(haves.slice(at, at + HAVES_AT_ONCE)));
+  }
+  const acks = capabilities.has("multi_ack_detailed") ? common.map((id) => `ACK ${id} common`) : [];
+  lines([...acks, done && common.length > 0 ? `ACK ${common.at(-1)}` : "NAK"]);
   if (!done) return end();
   try {
     if (!wants.every((id) => hub.repo.objects.has(id)))
@@ -166,32 +196,18 @@ async function receivePack(hub: Hub, body: Buffer, begin: Begin): Promise<void> 
     return "moved";
   };
   const report = ["unpack ok"];
+  let refusals = 0;
   for (const together of claim ? [commands] : commands.map((command) => [command])) {
-    const refusal = await apply(together.at(-1) as Command).then(
-      (outcome) => REFUSALS[outcome],
-      (error: unknown) => hub.explain(error),
-    );
+    const refusal =
+      refusals >= MAX_REFUSALS
+        ? NOT_TRIED
+        : await apply(together.at(-1) as Command).then(
+            (outcome) => REFUSALS[outcome],
+            (error: unknown) => hub.explain(error),
+          );
+    if (refusal) refusals++;
     for (const { ref } of together)
       report.push(refusal ? `ng ${ref} ${refusal.replaceAll("\n", " ")}` : `ok ${ref}`);
   }
   end(Buffer.concat([...report.map((line) => packet(`${line}\n`)), FLUSH]));
-}
-
-async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
-  if (Number(request.headers["content-length"]) > limit) throw tooLarge("The request", limit);
-  const isZipped = /^(x-)?gzip$/.test(request.headers["content-encoding"] ?? "");
-  const stream: Readable = isZipped ? pipeline(request, createGunzip(), () => {}) : request;
-  const pieces: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const piece of stream.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      size += piece.length;
-      if (size > limit) break;
-      pieces.push(piece);
-    }
-  } catch {
-    throw protocolError("the request is cut short, or does not inflate");
-  }
-  if (size > limit) throw tooLarge("The request", limit);
-  return Buffer.concat(pieces);
 }

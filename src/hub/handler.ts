@@ -8,6 +8,7 @@ import type { Access } from "./auth.js";
 import { type Auth, Denial } from "./auth.js";
 import { serveGit } from "./git-http.js";
 import type { Hub } from "./hub.js";
+import { type Exchange, inTurn, Overload, Slots } from "./request-queue.js";
 import { WsSession } from "./ws-session.js";
 
 /** A hub for an HTTP server of your own. It answers whatever it is given, under any path. */
@@ -20,6 +21,9 @@ export interface HubHandler {
   close(): Promise<void>;
 }
 
+/** How many HTTP requests are served at once. Readers have slots of their own, so that they hold up no writer. */
+const SLOTS = { readers: 8, writers: 32 };
+
 export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: number): HubHandler {
   const sockets = new WebSocketServer({
     noServer: true,
@@ -29,6 +33,7 @@ export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: nu
   });
   /** The work under way, with the means to cut each short. */
   const running = new Map<Promise<void>, () => void>();
+  const [readers, writers] = [new Slots(SLOTS.readers), new Slots(SLOTS.writers)];
   let closing: Promise<void> | undefined;
 
   const track = (work: Promise<void>, cut: () => void): void => {
@@ -49,22 +54,32 @@ export function hubHandler(hub: Hub, auth: Auth, isPublic: boolean, maxBytes: nu
       "x-content-type-options": "nosniff",
       connection: "close",
       ...(status === 401 && { "www-authenticate": 'Basic realm="mrdt"' }),
+      ...(error instanceof Overload && { "retry-after": "1" }),
     };
     return { status, headers, body };
   };
 
+  const serve = async (exchange: Exchange): Promise<void> => {
+    const { request, response } = exchange;
+    try {
+      const access = admit(request);
+      await (access.canWrite ? writers : readers).hold(exchange, () =>
+        serveGit(hub, access, exchange, maxBytes),
+      );
+    } catch (error) {
+      const { status, headers, body } = refusal(error);
+      if (response.headersSent) return void response.destroy();
+      // Closing on a client that is still sending could reset the connection before it has read why.
+      response.writeHead(status, headers).write(body);
+      const timer = setTimeout(() => response.end(), 2000).unref();
+      finished(request.resume(), () => response.end(() => clearTimeout(timer)));
+    }
+  };
+
   return {
     handleRequest(request, response) {
-      const serve = async (): Promise<void> => serveGit(hub, admit(request), request, response, maxBytes);
-      const work = serve().catch((error: unknown) => {
-        const { status, headers, body } = refusal(error);
-        if (response.headersSent) return void response.destroy();
-        // Closing on a client that is still sending could reset the connection before it has read why.
-        response.writeHead(status, headers).write(body);
-        const timer = setTimeout(() => response.end(), 2000).unref();
-        finished(request.resume(), () => response.end(() => clearTimeout(timer)));
-      });
-      track(work, () => response.destroy());
+      const { socket } = request;
+      track(inTurn(request, response, serve), () => socket.destroy());
     },
 
     handleUpgrade(request, socket, head) {
