@@ -159,7 +159,7 @@ export class Replica<V> {
    */
   async connect(remote: string | RemoteOptions, options: ConnectOptions = {}): Promise<Connection> {
     this.#store.calls.checkOpen();
-    checkOptions(options, ["onStatus"], "connect()");
+    checkOptions(options, ["onStatus", "pushesPerMinute"], "connect()");
     checkCallback(options.onStatus, "onStatus");
     const connection = new LiveSync(this.#branch, this.#store.parseAddress(remote), options);
     this.#store.calls.closeWith(connection);

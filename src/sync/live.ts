@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
+import { asWarning, hasCode, invalidArgument, MrdtError, quote } from "../errors.js";
 import type { Branch } from "../repository/branch/branch.js";
+import { PollTimes, PUSHES_PER_MINUTE, pause } from "./pace.js";
 import { pull, skippedWarnings } from "./pull.js";
 import { isPublished, push } from "./push.js";
 import { RemoteSession } from "./session.js";
@@ -12,6 +12,8 @@ export type ConnectionStatus = "live" | "offline" | "closed";
 export interface ConnectOptions {
   /** Hears each change of status, and each further failure while offline. */
   readonly onStatus?: ((status: ConnectionStatus, error?: MrdtError) => void) | undefined;
+  /** The most pushes to a Git host in any minute. 6 by default. `Infinity` sends each edit at once. */
+  readonly pushesPerMinute?: number | undefined;
 }
 
 /** Keeps a replica in sync with a remote. */
@@ -36,6 +38,7 @@ export class LiveSync implements Connection {
   readonly #address: Address;
 
   readonly #options: ConnectOptions;
+  readonly #pushesPerMinute: number;
   readonly #stop = new AbortController();
   readonly #reported = new Set<string>();
   #status: ConnectionStatus | undefined;
@@ -44,12 +47,18 @@ export class LiveSync implements Connection {
   #isStale = true;
   #failure: unknown;
   #stall: NodeJS.Timeout | undefined;
+  /** Since when edits have been held back for a Git host's sake. */
+  #waitingSince: number | undefined;
   #closing = false;
   #retryMs = FIRST_RETRY_MS;
   #wake: () => void = () => {};
   #settleStart: (error?: unknown) => void = () => {};
 
   constructor(branch: Branch, address: Address, options: ConnectOptions) {
+    const { pushesPerMinute = PUSHES_PER_MINUTE } = options;
+    if (!(pushesPerMinute === Infinity || (Number.isInteger(pushesPerMinute) && pushesPerMinute > 0)))
+      throw invalidArgument("a whole number above 0, or Infinity, for pushesPerMinute", pushesPerMinute);
+    this.#pushesPerMinute = pushesPerMinute;
     this.#branch = branch;
     this.#address = address;
 
@@ -109,9 +118,8 @@ export class LiveSync implements Connection {
         if (!isPassing)
           this.#warnOnce(asWarning(`Live sync with ${quote(this.#address.label)} is stopped for now.`, last));
         // Clients that lost one hub together must not all come back at once.
-        await sleep(this.#retryMs * (0.5 + Math.random() / 2), undefined, {
-          signal: this.#stop.signal,
-        }).catch(() => {});
+        const backOff = this.#retryMs * (0.5 + Math.random() / 2);
+        await pause(this.#session.pace.heldMs + backOff, this.#stop.signal);
         this.#retryMs = Math.min(this.#retryMs * 2, MAX_RETRY_MS);
       }
     }
@@ -130,8 +138,9 @@ export class LiveSync implements Connection {
   async #stayInSync(): Promise<void> {
     const session = this.#session;
     this.#failure = undefined;
+    const polls = new PollTimes();
     const poll = setInterval(() => {
-      this.#isStale ||= !session.isWatched;
+      this.#isStale ||= session.isPaced ? polls.tick() : !session.isWatched;
       this.#wake();
     }, POLL_MS);
     try {
@@ -150,11 +159,18 @@ export class LiveSync implements Connection {
             this.#warnOnce(warning, `${warning.code} ${name}`);
         }
         await this.#branch.latest();
-        if (this.#hasUnpublished()) await push(this.#branch, session);
+        const hasEdits = this.#hasUnpublished();
+        const isWaiting = hasEdits && !isLast && !this.#mayPush();
+        if (!isWaiting) this.#waitingSince = undefined;
+        if (hasEdits && !isWaiting) await push(this.#branch, session);
+        if (session.isPaced) polls.saw(session.branches.tips);
         this.#endRound();
         if (isLast) return;
-        this.#retryMs = FIRST_RETRY_MS;
-        if (this.#status !== "live") this.#report("live");
+        // Edits that wait for their turn end no `live`. But after a failure, only a push shows that it is over.
+        if (!isWaiting) {
+          this.#retryMs = FIRST_RETRY_MS;
+          if (this.#status !== "live") this.#report("live");
+        }
         await woken;
       }
     } finally {
@@ -162,6 +178,14 @@ export class LiveSync implements Connection {
       this.#endRound();
       await session.close();
     }
+  }
+
+  /** The first attempt does not wait, since `connect` does for it. */
+  #mayPush(): boolean {
+    const { isPaced, pace } = this.#session;
+    if (!isPaced || !this.#status) return true;
+    this.#waitingSince ??= performance.now();
+    return pace.allowsPush(this.#pushesPerMinute, performance.now() - this.#waitingSince);
   }
 
   #endRound(): void {

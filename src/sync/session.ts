@@ -2,6 +2,7 @@ import { hasCode } from "../errors.js";
 import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 import { INSTALMENT_BYTES } from "./instalments.js";
+import { Pace } from "./pace.js";
 import { type Observer, TrackingRefs } from "./tracking-refs.js";
 import type { Address, Offer, PushResult, RefUpdate, Transport, Watcher } from "./transport.js";
 
@@ -13,14 +14,17 @@ export interface SessionOptions {
   readonly onActivity?: () => void;
 }
 
+type Open = Observer & { readonly transport: Transport };
+
 /** One call's dealings with a remote. It connects at first use and again after `close`, and updates the tracking refs. */
 export class RemoteSession {
   /** As of the last fetch or push. The tips are in the repository, verified. */
   branches: BranchList = { tips: new Map(), unreadable: new Map() };
   /** How much one push may bring. It shrinks when the remote refuses so much. */
   instalmentBytes = INSTALMENT_BYTES;
+  readonly pace: Pace;
   readonly #tracking: TrackingRefs;
-  #open: (Observer & { readonly transport: Transport }) | undefined;
+  #open: Open | undefined;
 
   constructor(
     readonly repo: Repository,
@@ -28,6 +32,7 @@ export class RemoteSession {
     readonly options: SessionOptions = {},
   ) {
     this.#tracking = TrackingRefs.of(repo, address);
+    this.pace = Pace.of(repo, address);
   }
 
   /** Whether the watcher hears of changes. Otherwise only a fetch shows them. */
@@ -35,10 +40,14 @@ export class RemoteSession {
     return this.#open?.transport.watch !== undefined;
   }
 
+  get isPaced(): boolean {
+    return this.#open?.transport.isPaced === true;
+  }
+
   async fetch(offer?: Offer): Promise<BranchList> {
-    const open = await this.#connect();
+    const open = await this.#ready();
     try {
-      this.branches = await open.transport.fetch(offer);
+      this.branches = await this.#heeding(open.transport.fetch(offer));
     } catch (error) {
       if (!offer || !hasCode(error, "TOO_LARGE")) throw error;
       // It may be the offer that was too large. A push by itself can be split.
@@ -50,8 +59,13 @@ export class RemoteSession {
   }
 
   async push(update: RefUpdate, onSend?: () => void): Promise<PushResult> {
-    const open = await this.#connect();
-    const result = await open.transport.push(update, onSend);
+    const open = await this.#ready();
+    const result = await this.#heeding(
+      open.transport.push(update, () => {
+        if (this.isPaced) this.pace.countPush();
+        onSend?.();
+      }),
+    );
     if (result === "moved") {
       const { tips, unreadable } = this.branches;
       this.branches = {
@@ -66,8 +80,8 @@ export class RemoteSession {
 
   async remove(removal: Removal): Promise<void> {
     await this.fetch();
-    const open = await this.#connect();
-    await open.transport.remove(removal);
+    const open = await this.#ready();
+    await this.#heeding(open.transport.remove(removal));
     this.branches.tips.delete(removal.branch);
     this.#tracking.update(this.branches.tips, open);
   }
@@ -78,8 +92,22 @@ export class RemoteSession {
     await open?.transport.close();
   }
 
-  async #connect(): Promise<Observer & { readonly transport: Transport }> {
-    if (this.#open) return this.#open;
+  async #ready(): Promise<Open> {
+    // A connection that is watched makes no new requests of the kind that a remote limits.
+    if (!this.isWatched && this.pace.heldMs > 0) await this.pace.waitOut(this.address, this.options.stop);
+    return this.#open ?? this.#heeding(this.#connect());
+  }
+
+  async #heeding<T>(answer: Promise<T>): Promise<T> {
+    try {
+      return await answer;
+    } catch (error) {
+      this.pace.heed(error);
+      throw error;
+    }
+  }
+
+  async #connect(): Promise<Open> {
     const { stop, watcher, onActivity } = this.options;
     const open = {
       since: performance.now(),
