@@ -26,7 +26,7 @@ export interface Connection {
 /** For remotes that cannot tell when they change, and for other processes' edits of this replica. */
 const POLL_MS = 1000;
 /** A round in which nothing happens for this long is stalled. It goes on, but the status is no longer `live`. */
-const STALL_MS = 12_000;
+const STALL_MS = 10_000;
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 10_000;
 

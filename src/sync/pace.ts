@@ -10,7 +10,7 @@ const MINUTE_MS = 60_000;
 const MAX_WAIT_MS = 5000;
 /** A quiet host is polled after this part of the time that it has been quiet, and at least every so many ticks. */
 const QUIET_SHARE = 1 / 4;
-const MAX_POLL_TICKS = 10;
+const MAX_POLL_TICKS = 5;
 
 const all = new WeakMap<Repository, Map<string, Pace>>();
 

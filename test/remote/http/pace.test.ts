@@ -110,15 +110,15 @@ test("case 43: an idle host is polled ever less often", async () => {
   await pass(60);
   host.seen.length = 0;
   await pass(60);
-  expect([host.count("list"), link.status]).toEqual([6, "live"]);
-  await link.close();
+  expect([host.count("list"), link.status]).toEqual([12, "live"]);
+ await link.close();
 });
 
 test("case 43: polls are quick again once a branch moves", () => {
   const polls = new PollTimes();
   const due = (ticks) => range(ticks).filter(() => polls.tick()).length;
   due(100);
-  expect(due(20)).toBe(2);
+  expect(due(20)).toBe(4);
   polls.saw(new Map([["a", "1".repeat(40)]]));
   expect(due(4)).toBe(4);
 });
