@@ -73,12 +73,12 @@ function variableFor(name: string): string {
   return `MRDT_TOKEN_${name.toUpperCase().replaceAll("-", "_")}`;
 }
 
-export interface TransferOptions {
+export interface RemoteFlags {
   readonly token: string | undefined;
   readonly timeout: number | undefined;
 }
 
-export function withTransferOptions<T>(argv: Argv<T>): Argv<T & TransferOptions> {
+export function withRemoteFlags<T>(argv: Argv<T>): Argv<T & RemoteFlags> {
   return argv
     .option("token", {
       type: "string",
@@ -93,9 +93,9 @@ export function withTransferOptions<T>(argv: Argv<T>): Argv<T & TransferOptions>
 }
 
 /** Runs a transfer with the remotes' tokens and a progress bar. */
-export async function transfer<T>(
+export async function withRemotes<T>(
   remotes: readonly Named[],
-  { token, timeout }: TransferOptions,
+  { token, timeout }: RemoteFlags,
   work: (remotes: RemoteOptions[]) => Promise<T>,
 ): Promise<T> {
   if (timeout !== undefined && !(timeout > 0)) throw new UsageError("--timeout takes a number of seconds.");

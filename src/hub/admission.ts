@@ -6,11 +6,11 @@ import type { Commit } from "../history/commit.js";
 import { parentOf } from "../history/graph.js";
 import { entryOf, newestFirst } from "../history/log.js";
 import { diffCommits } from "../query/diff.js";
-import { isBranchFault } from "../remote/receive.js";
 import { checkMerge } from "../repository/merge.js";
 import type { Schema } from "../repository/schema/schemas.js";
 import type { VersionReader } from "../repository/version-reader.js";
 import { isKeyHash, MAX_KEYS } from "../sync/claims.js";
+import { isBranchFault } from "../sync/faults.js";
 import type { RefUpdate } from "../sync/transport.js";
 import type { PushedEdit } from "./auth.js";
 

@@ -81,16 +81,14 @@ export class Hub {
     return patiently(caller, this.#nextListing);
   }
 
-  #receiver(caller: Caller): Receiver {
+  #call(caller: Caller): Call {
     let shownAt = performance.now();
     const onProgress = (): void => {
       if (performance.now() - shownAt < KEEP_ALIVE_MS) return;
       shownAt = performance.now();
       caller.keepAlive();
     };
-    const { repo } = this;
-    const call = new Call({ label: "the client", signal: caller.signal, onProgress, warn: repo.warn });
-    return new Receiver(repo, call, this.settings.maxBytes);
+    return new Call({ label: "the client", signal: caller.signal, onProgress, warn: this.repo.warn });
   }
 
   /** `haves` may name commits that the hub lacks. */
@@ -99,19 +97,14 @@ export class Hub {
       this.repo,
       tips,
       this.repo.knownCommits(haves),
-      this.#receiver(caller).call.ticker("packing"),
+      this.#call(caller).ticker("packing"),
       thin,
     );
   }
 
   /** As `pack`, for a WebSocket. */
   parcel(caller: Caller, tips: readonly ObjectId[], haves: Iterable<ObjectId>): Promise<Buffer> {
-    return parcelFor(
-      this.repo,
-      tips,
-      this.repo.knownCommits(haves),
-      this.#receiver(caller).call.ticker("packing"),
-    );
+    return parcelFor(this.repo, tips, this.repo.knownCommits(haves), this.#call(caller).ticker("packing"));
   }
 
   /** What a client with `haves` lacks of `tips`, cut into instalments of at most `bytes`. */
@@ -127,7 +120,7 @@ export class Hub {
       tips,
       this.repo.knownCommits(haves),
       limit,
-      this.#receiver(caller).call.ticker("packing"),
+      this.#call(caller).ticker("packing"),
     );
   }
 
@@ -145,7 +138,7 @@ export class Hub {
 
     // A branch whose commit was lost is mended by a push that brings it back.
     const current = expected ?? lost.get(branch);
-    const receiver = this.#receiver(caller);
+    const receiver = new Receiver(this.repo, this.#call(caller), this.settings.maxBytes);
     const tick = receiver.call.ticker("checking");
     let isNewSchema = false;
     await receiver.verify(await open(receiver), [next], async (pushed) => {

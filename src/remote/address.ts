@@ -7,8 +7,8 @@ import type { Address, RemoteOptions, Transport } from "../sync/transport.js";
 import { Call } from "./call.js";
 import { secretsOf } from "./credentials.js";
 import { openDirectory } from "./directory/client.js";
+import type { TransportOptions } from "./options.js";
 import { identityOf } from "./postgres/identity.js";
-import type { TransportOptions } from "./receive.js";
 import { Receiver } from "./receive.js";
 
 type Open = (options: TransportOptions) => Promise<Transport>;

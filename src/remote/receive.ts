@@ -1,18 +1,16 @@
 import { LRUCache } from "lru-cache";
-import { hasCode, MrdtError, unlessDamaged } from "../errors.js";
+import { MrdtError, unlessDamaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import { receivePack } from "../git/pack/receive.js";
 import { receiveParcel } from "../git/parcel/receive.js";
-import { isBranchName } from "../git/refs/branch-name.js";
 import { commitsBeyond } from "../history/ancestry.js";
 import { StoredGraph } from "../history/graph.js";
 import type { Tip } from "../repository/merge.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 import type { VerifyOptions } from "../repository/verify.js";
 import { verifyAndCopy } from "../repository/verify.js";
-import { halves } from "../sync/pull.js";
-import type { TrackingRefs } from "../sync/tracking-refs.js";
+import { isBranchFault, isolateFaults } from "../sync/faults.js";
 import type { Call } from "./call.js";
 
 /** A tip that failed its checks is not fetched again for this long. The fault may have been the connection's. */
@@ -97,42 +95,4 @@ export class Receiver {
   openParcel(parcel: Buffer): Promise<ObjectSource> {
     return receiveParcel(parcel, this.repo.objects, this.maxBytes, this.call.ticker("unpacking"));
   }
-}
-
-/** Whether an error is the fault of the data under some branch, so that others may still be fine. */
-export function isBranchFault(error: unknown): error is MrdtError {
-  return hasCode(error, "DAMAGED", "NEWER_FORMAT", "NOT_A_STORE", "TYPE_MISMATCH");
-}
-
-/** Does `work` for all branches at once or, if that fails, for halves of them, to find the ones at fault. */
-export async function isolateFaults(
-  branches: Iterable<Tip>,
-  work: (tips: ObjectId[]) => Promise<unknown>,
-): Promise<BranchList> {
-  const tips = new Map([...branches].filter(([name]) => isBranchName(name)));
-  const faults = new Map<ObjectId, MrdtError>();
-  const attempt = async (ids: ObjectId[]): Promise<void> => {
-    try {
-      await work(ids);
-    } catch (error) {
-      if (!isBranchFault(error)) throw error;
-      if (ids.length > 1) for (const half of halves(ids)) await attempt(half);
-      else for (const id of ids) faults.set(id, error);
-    }
-  };
-  await attempt([...new Set(tips.values())]);
-  const unreadable = new Map<string, MrdtError>();
-  for (const [name, id] of tips) {
-    const fault = faults.get(id);
-    if (fault && tips.delete(name)) unreadable.set(name, fault);
-  }
-  return { tips, unreadable };
-}
-
-/** What a transport is opened with. */
-export interface TransportOptions {
-  readonly url: URL;
-  readonly token: string | undefined;
-  readonly receiver: Receiver;
-  readonly tracking: TrackingRefs;
 }

@@ -172,7 +172,7 @@ export class Replica<V> {
     return this.#store.calls.run(async () => flush(this.#branch, this.#store.parseAddress(remote)));
   }
 
-  /** Whether this replica has seen that `remote` has every edit that it holds. It does not ask the remote. */
+  /** Whether the store has seen that `remote` has every edit of this replica. It does not ask the remote. */
   confirmed(remote: string | RemoteOptions): boolean {
     this.#store.calls.checkOpen();
     return isPublished(

@@ -8,10 +8,10 @@ import { applyEdit, type Edit } from "../repository/edit.js";
 import { mergeVersions } from "../repository/merge.js";
 import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
-import { strictSession } from "./fences.js";
 import { fetchBranches, mergeFetched, pull } from "./pull.js";
 import { inPushQueue, MAX_ATTEMPTS, push } from "./push.js";
 import type { RemoteSession } from "./session.js";
+import { strictSession } from "./session.js";
 import { type Address, type Claim, type PushResult, RemoteError } from "./transport.js";
 
 /** After a push that got no answer, the remote may fail this often before the outcome is called unknown. */
@@ -131,7 +131,6 @@ export class Exclusive {
 
   async #push(bid: Bid, expected: ObjectId | undefined, next: ObjectId): Promise<PushResult> {
     const claim = { ...this.#scope, edit: bid.commit.id };
-
     let isSent = false;
     try {
       return await this.#session.push({ branch: this.#branch.name, expected, next, claim }, () => {

@@ -1,7 +1,7 @@
 import type { Branch } from "../repository/branch/branch.js";
 import { pull } from "./pull.js";
 import { push } from "./push.js";
-import { RemoteSession, withSession } from "./session.js";
+import { strictSession, withSession } from "./session.js";
 import type { Address } from "./transport.js";
 
 /** Merges every edit that the remote had when this was called. */
@@ -19,8 +19,4 @@ export function flush(branch: Branch, address: Address): Promise<void> {
     await push(branch, session);
     await pull(branch, session);
   });
-}
-
-export function strictSession({ repo, name }: Branch, address: Address): RemoteSession {
-  return new RemoteSession(repo, address, { strictFor: name });
 }

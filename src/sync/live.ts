@@ -36,7 +36,6 @@ export class LiveSync implements Connection {
   readonly ended: Promise<void>;
   readonly #branch: Branch;
   readonly #address: Address;
-
   readonly #options: ConnectOptions;
   readonly #pushesPerMinute: number;
   readonly #stop = new AbortController();
@@ -61,7 +60,6 @@ export class LiveSync implements Connection {
     this.#pushesPerMinute = pushesPerMinute;
     this.#branch = branch;
     this.#address = address;
-
     this.#options = options;
     const watcher: Watcher = {
       onChange: () => {

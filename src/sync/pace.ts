@@ -1,6 +1,7 @@
 import { MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Repository } from "../repository/repository.js";
+import { perRemote } from "./per-remote.js";
 import { type Address, RemoteError } from "./transport.js";
 
 /** What GitHub advises for one repository. */
@@ -12,20 +13,13 @@ const MAX_WAIT_MS = 5000;
 const QUIET_SHARE = 1 / 4;
 const MAX_POLL_TICKS = 5;
 
-const all = new WeakMap<Repository, Map<string, Pace>>();
-
 /** How much a store has lately asked of one remote, and what the remote has said to that. All its calls share it. */
 export class Pace {
   #heldUntil = 0;
   /** When the pushes of the last minute were sent, oldest first. */
   #pushes: number[] = [];
 
-  static of(repo: Repository, { id }: Pick<Address, "id">): Pace {
-    const known = all.get(repo) ?? new Map<string, Pace>();
-    const pace = known.get(id) ?? new Pace();
-    all.set(repo, known.set(id, pace));
-    return pace;
-  }
+  static readonly of = perRemote<Repository, Pace>(() => new Pace());
 
   /** What is left of the pause that the remote has asked for. */
   get heldMs(): number {

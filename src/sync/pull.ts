@@ -1,15 +1,16 @@
-import { asWarning, damaged, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import { asWarning, damaged, type MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Branch } from "../repository/branch/branch.js";
 import type { Source, Tip } from "../repository/merge.js";
 import { mergeVersions, sourcesOf } from "../repository/merge.js";
 import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
+import { halves, mergeFaultOf } from "./faults.js";
 import type { RemoteSession } from "./session.js";
 import type { Offer } from "./transport.js";
 
 /*
- * The one way by which a remote's commits reach a branch, and the rules for which branches may be skipped. Sync, live
+ * The one way by which a remote's commits reach a branch, and the rules for when a branch at fault is skipped. Sync, live
  * sync, fences, exclusive updates, waits and clones all come through here.
  */
 
@@ -60,7 +61,7 @@ export async function mergeFetched(
     try {
       return mergeVersions(tx, name, ours, [...required, ...optional]);
     } catch (error) {
-      if (isStrict || optional.length === 0 || !faultOf(error)) throw error;
+      if (isStrict || optional.length === 0 || !mergeFaultOf(error)) throw error;
     }
     // Of two branches that exclude each other the first is kept, and the replica's own must be, or it could not push.
     const sound = [...required];
@@ -69,7 +70,7 @@ export async function mergeFetched(
         mergeVersions(new Transaction(repo), name, ours, [...sound, ...group]);
         for (const source of group) sound.push(source);
       } catch (error) {
-        const fault = faultOf(error);
+        const fault = mergeFaultOf(error);
         if (!fault || group.length === 0) throw error;
         if (group.length > 1) halves(group).forEach(sortOut);
         else for (const { commit } of group) faults.set(commit.id, fault);
@@ -92,12 +93,6 @@ export async function mergeFetched(
   }
 }
 
-/** A merge only reads and computes. So whatever stops it lies in the data, unless it is the disk. */
-function faultOf(error: unknown): MrdtError | undefined {
-  if (error instanceof MrdtError) return hasCode(error, "IO") ? undefined : error;
-  return new MrdtError("MERGE_FAILED", `The merge failed: ${messageOf(error)}`, { cause: error });
-}
-
 /** A warning for each branch that the session's last pull left out, by its name. */
 export function skippedWarnings({ address, branches }: RemoteSession): Map<string, MrdtError> {
   const warning = (name: string, error: MrdtError): MrdtError =>
@@ -106,10 +101,4 @@ export function skippedWarnings({ address, branches }: RemoteSession): Map<strin
       error,
     );
   return new Map(Array.from(branches.unreadable, ([name, error]) => [name, warning(name, error)]));
-}
-
-/** For finding the few branches at fault among many. */
-export function halves<T>(items: readonly T[]): T[][] {
-  const middle = items.length >> 1;
-  return [items.slice(0, middle), items.slice(middle)];
 }

@@ -7,10 +7,11 @@ import type { Branch } from "../repository/branch/branch.js";
 import { mergeVersions, sourcesOf } from "../repository/merge.js";
 import { Transaction } from "../repository/transaction.js";
 import { instalments } from "./instalments.js";
+import { perRemote } from "./per-remote.js";
 import { pull } from "./pull.js";
 import type { RemoteSession } from "./session.js";
 
-/** A push that loses a race loses to one that won, so so many in a row mean that the branch is stuck. */
+/** A push that loses a race loses to one that won. So many in a row therefore mean that the branch is stuck. */
 export const MAX_ATTEMPTS = 30;
 /** The push queue only saves work, so a push that takes longer than this holds up nobody. */
 const MAX_QUEUED_MS = 1000;
@@ -122,8 +123,8 @@ function stopAt(
   }
 }
 
-/** The end of the last push that waits, by the remote's id. */
-const queues = new WeakMap<Branch, Map<string, Promise<void>>>();
+/** `last` is the end of the last push that waits. */
+const queueOf = perRemote<Branch, { last: Promise<void> }>(() => ({ last: Promise.resolve() }));
 
 /** Pushes of one replica to one remote all move one branch. Queueing keeps a busy caller from starving the others. */
 export async function inPushQueue<T>(
@@ -131,13 +132,13 @@ export async function inPushQueue<T>(
   { address }: RemoteSession,
   work: () => Promise<T>,
 ): Promise<T> {
-  const last = queues.get(branch) ?? new Map<string, Promise<void>>();
-  const before = last.get(address.id);
+  const queue = queueOf(branch, address);
+  const before = queue.last;
   let end = (): void => {};
-  const ended = new Promise<void>((resolve) => {
+  queue.last = new Promise<void>((resolve) => {
     end = resolve;
   });
-  queues.set(branch, last.set(address.id, ended));
+
   await before;
   const timer = setTimeout(end, MAX_QUEUED_MS);
   try {

@@ -1,4 +1,5 @@
 import { hasCode } from "../errors.js";
+import type { Branch } from "../repository/branch/branch.js";
 import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 import { INSTALMENT_BYTES } from "./instalments.js";
@@ -129,4 +130,9 @@ export function withSession<T>(
   work: (session: RemoteSession) => Promise<T>,
 ): Promise<T> {
   return work(session).finally(() => session.close());
+}
+
+/** For a call of this replica that must see every edit. */
+export function strictSession({ repo, name }: Branch, address: Address): RemoteSession {
+  return new RemoteSession(repo, address, { strictFor: name });
 }

@@ -1,7 +1,7 @@
 import { isObjectId, type ObjectId } from "../git/object.js";
 import { parentOf } from "../history/graph.js";
 import type { Repository } from "../repository/repository.js";
-import type { Address } from "./transport.js";
+import { perRemote } from "./per-remote.js";
 
 /** How many recent commits of each branch are named to a remote of which nothing is known. */
 const RECENT = 8;
@@ -18,8 +18,6 @@ interface Sighting {
   readonly at: number;
 }
 
-const all = new WeakMap<Repository, Map<string, TrackingRefs>>();
-
 /**
  * Where a remote's branches were last seen: the one record of that, shared by all calls of a store. It is kept in a
  * cache file, since a lost, torn or stale record only costs a round trip, or objects sent twice.
@@ -27,6 +25,8 @@ const all = new WeakMap<Repository, Map<string, TrackingRefs>>();
 export class TrackingRefs {
   #refs: Map<string, Sighting> | undefined;
   #saved: string | undefined;
+  /** Only a transport that asks for the tips gains by the file. */
+  #isAsked = false;
 
   private constructor(
     private readonly repo: Repository,
@@ -37,15 +37,11 @@ export class TrackingRefs {
     this.#refs = lines && new Map(lines.map((line) => [line.slice(41), { id: line.slice(0, 40), at: 0 }]));
   }
 
-  static of(repo: Repository, { id }: Pick<Address, "id">): TrackingRefs {
-    const known = all.get(repo) ?? new Map<string, TrackingRefs>();
-    const refs = known.get(id) ?? new TrackingRefs(repo, `remote ${id}`);
-    all.set(repo, known.set(id, refs));
-    return refs;
-  }
+  static readonly of = perRemote((repo: Repository, id) => new TrackingRefs(repo, `remote ${id}`));
 
   /** Those whose commits are still here, or `undefined` if the remote was never seen. */
   tips(): Map<string, ObjectId> | undefined {
+    this.#isAsked = true;
     const isHere = (id: ObjectId): boolean => isObjectId(id) && this.repo.knownCommits([id]).length > 0;
     return (
       this.#refs && new Map([...this.#refs].flatMap(([name, { id }]) => (isHere(id) ? [[name, id]] : [])))
@@ -80,6 +76,7 @@ export class TrackingRefs {
       if (!id || graph.get(id).clock < graph.get(other.id).clock) refs.set(name, other);
     }
     this.#refs = refs;
+    if (!this.#isAsked) return;
     const text = Array.from(refs, ([name, { id }]) => `${id} ${name}\n`).join("");
     if (text !== this.#saved) git.cacheFiles.set(this.key, text);
     this.#saved = text;

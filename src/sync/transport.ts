@@ -77,7 +77,10 @@ export interface Watcher {
   onFailure(error: unknown): void;
 }
 
-/** A connection to a remote, opened for a local repository. src/remote/address.ts lists the implementations. It merges nothing itself. After a failure it is good only to close. */
+/**
+ * A connection to a remote, opened for a local repository. It merges nothing itself, and after a failure is good only to
+ * close. src/remote/address.ts lists the implementations.
+ */
 export interface Transport {
   /** It stores a push as it goes, so that a backlog of any size needs no instalments. */
   readonly isStreaming?: true;

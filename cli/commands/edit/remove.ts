@@ -1,9 +1,9 @@
 import type { CommandModule } from "yargs";
 import { type GlobalOptions, withStore } from "../../options.js";
 import { printLines, toJson } from "../../print/output.js";
-import { listRemotes, type TransferOptions, transfer, withTransferOptions } from "../../remotes.js";
+import { listRemotes, type RemoteFlags, withRemoteFlags, withRemotes } from "../../remotes.js";
 
-interface Options extends GlobalOptions, TransferOptions {
+interface Options extends GlobalOptions, RemoteFlags {
   readonly name: string;
   readonly remote: string | undefined;
   readonly force: boolean;
@@ -13,7 +13,7 @@ export const removeCommand: CommandModule<GlobalOptions, Options> = {
   command: "remove <name>",
   describe: "Delete a replica, here or on a remote",
   builder: (argv) =>
-    withTransferOptions(argv)
+    withRemoteFlags(argv)
       .positional("name", { type: "string", demandOption: true, describe: "The replica" })
       .option("remote", { type: "string", requiresArg: true, describe: "A remote's name or address" })
       .option("force", {
@@ -29,7 +29,7 @@ export const removeCommand: CommandModule<GlobalOptions, Options> = {
       if (remote === undefined) await store.removeReplica(name, { force });
       else {
         const named = (await listRemotes(options.C)).find((each) => each.name === remote) ?? { url: remote };
-        await transfer([named], options, ([remote]) => store.removeReplica(name, { remote, force }));
+        await withRemotes([named], options, ([remote]) => store.removeReplica(name, { remote, force }));
       }
       await printLines([options.json ? toJson({ removed: name }) : `Removed ${name}.`]);
     }),

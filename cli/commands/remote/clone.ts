@@ -10,13 +10,13 @@ import { onWarning, printLines, toJson } from "../../print/output.js";
 import {
   addRemote,
   checkAddress,
-  type TransferOptions,
-  transfer,
+  type RemoteFlags,
   withoutPassword,
-  withTransferOptions,
+  withRemoteFlags,
+  withRemotes,
 } from "../../remotes.js";
 
-interface Options extends GlobalOptions, TransferOptions {
+interface Options extends GlobalOptions, RemoteFlags {
   readonly remote: string;
   readonly dir: string | undefined;
 }
@@ -25,7 +25,7 @@ export const cloneCommand: CommandModule<GlobalOptions, Options> = {
   command: "clone <remote> [dir]",
   describe: "Make a store from a remote, with one new replica",
   builder: (argv) =>
-    withTransferOptions(argv)
+    withRemoteFlags(argv)
       .positional("remote", { type: "string", demandOption: true, describe: "A directory or a URL" })
       .positional("dir", { type: "string", describe: "Where to make it. By default, named after the remote" })
       .example("mrdt clone ws://localhost:7420 board.git --replica laptop", "Clone a hub"),
@@ -39,7 +39,7 @@ export const cloneCommand: CommandModule<GlobalOptions, Options> = {
     const wasThere = existsSync(dir);
     let head: string;
     try {
-      const store = await transfer([{ name: "origin", url: options.remote }], options, ([remote]) => {
+      const store = await withRemotes([{ name: "origin", url: options.remote }], options, ([remote]) => {
         origin = withoutPassword(options.remote, remote?.token === undefined);
         return cloneStore(remote as RemoteOptions, { type, dir, replica, onWarning });
       });

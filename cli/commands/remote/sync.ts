@@ -4,9 +4,9 @@ import { type GlobalOptions, withStore } from "../../options.js";
 import { shortId } from "../../print/commits.js";
 import { complain, printLines, toJson } from "../../print/output.js";
 import { setExitCode } from "../../print/terminal.js";
-import { listRemotes, type TransferOptions, transfer, withTransferOptions } from "../../remotes.js";
+import { listRemotes, type RemoteFlags, withRemoteFlags, withRemotes } from "../../remotes.js";
 
-interface Options extends GlobalOptions, TransferOptions {
+interface Options extends GlobalOptions, RemoteFlags {
   readonly remotes: string[] | undefined;
   readonly pull: boolean;
 }
@@ -15,7 +15,7 @@ export const syncCommand: CommandModule<GlobalOptions, Options> = {
   command: "sync [remotes..]",
   describe: "Merge the remotes' replicas into this one, and publish it there",
   builder: (argv) =>
-    withTransferOptions(argv)
+    withRemoteFlags(argv)
       .positional("remotes", {
         type: "string",
         array: true,
@@ -35,7 +35,7 @@ export const syncCommand: CommandModule<GlobalOptions, Options> = {
 
       const replica = await store.replica(name);
       const from = replica.head;
-      const result = await transfer(remotes, options, (each) =>
+      const result = await withRemotes(remotes, options, (each) =>
         replica[options.pull ? "pull" : "sync"](...each),
       );
       const { head } = replica;

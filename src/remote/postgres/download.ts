@@ -1,7 +1,8 @@
 import { hasCode, type MrdtError, tooLarge } from "../../errors.js";
 import type { Content, GitObject, ObjectId } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
-import { isBranchFault, type Receiver } from "../receive.js";
+import { isBranchFault } from "../../sync/faults.js";
+import type { Receiver } from "../receive.js";
 import { IS_OBJECT, linksOf, objectOf, PAGE_BYTES, readObjects } from "./objects.js";
 import type { Ref, Tables } from "./schema.js";
 import { type Query, sql } from "./sql.js";

@@ -111,7 +111,7 @@ test("case 43: an idle host is polled ever less often", async () => {
   host.seen.length = 0;
   await pass(60);
   expect([host.count("list"), link.status]).toEqual([12, "live"]);
- await link.close();
+  await link.close();
 });
 
 test("case 43: polls are quick again once a branch moves", () => {
