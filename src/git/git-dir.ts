@@ -1,31 +1,43 @@
 import { join } from "node:path";
-import { MrdtError, quote, type Warn } from "../errors.js";
-import { CacheFiles } from "./fs/cache-files.js";
-import { type Disk, TEMPORARY } from "./fs/disk.js";
+import { hasCode, MrdtError, quote, type Warn } from "../errors.js";
+import { Config, editConfig } from "./config.js";
+import { CACHE_DIR, CacheFiles } from "./fs/cache-files.js";
+import { Disk, TEMPORARY } from "./fs/disk.js";
 import { LOCK_QUEUE_DIR, LockQueue } from "./fs/lock-queue.js";
+import { type Sharing, sharingOf } from "./fs/sharing.js";
 import { ObjectStore } from "./odb/object-store.js";
 import { headFile, Refs } from "./refs/refs.js";
 
 /** A file of ours beside Git's, which says what the repository holds before it has any commit. */
 const MARKER = "mrdt.json";
-const CONFIG = "[core]\n\trepositoryformatversion = 0\n\tbare = true\n";
+/** Left to itself, Git does not flush `packed-refs` or loose objects before it removes the files that they replace. */
+const FSYNC = "all";
+const CONFIG = `[core]\n\trepositoryformatversion = 0\n\tbare = true\n\tfsync = ${FSYNC}\n`;
 
 /** A bare Git repository. */
 export class GitDir {
+  /** What is made through it gets the permissions that `core.sharedRepository` asks for. */
+  readonly disk: Disk;
+  readonly locks: LockQueue;
   readonly objects: ObjectStore;
   readonly refs: Refs;
   readonly cacheFiles: CacheFiles;
-  readonly #locks: LockQueue;
+  #prepared: Promise<void> | undefined;
 
   constructor(
-    readonly disk: Disk,
+    disk: Disk,
     readonly path: string,
     warn: Warn,
   ) {
-    this.#locks = new LockQueue(disk, path);
-    this.objects = new ObjectStore(disk, path, this.#locks, warn);
-    this.cacheFiles = new CacheFiles(disk, path);
-    this.refs = new Refs(disk, path, this.#locks);
+    let known: { readonly sharing: Sharing | undefined } | undefined;
+    this.disk = new Disk(disk.fs, () => {
+      known ??= { sharing: sharingOf(Config.read(disk, path).settings.get("core.sharedrepository")) };
+      return known.sharing;
+    });
+    this.locks = new LockQueue(this.disk, path);
+    this.objects = new ObjectStore(this.disk, path, this.locks, warn);
+    this.cacheFiles = new CacheFiles(this.disk, path);
+    this.refs = new Refs(this);
   }
 
   /** By the test that Git itself applies. */
@@ -53,7 +65,7 @@ export class GitDir {
   async create(marker: Buffer | undefined): Promise<void> {
     const { disk, path } = this;
     await disk.makeDirectory(path);
-    const lock = await this.#locks.take("create");
+    const lock = await this.locks.take("create");
     try {
       if (this.exists()) return;
       for (const dir of ["objects/pack", "refs/heads"]) await disk.makeDirectory(join(path, dir));
@@ -63,6 +75,27 @@ export class GitDir {
     } finally {
       lock.end();
     }
+  }
+
+  /** Brings a repository that Git or an earlier release made up to what `create` makes. It is done once. */
+  prepareForWrites(): Promise<void> {
+    this.#prepared ??= this.#prepare().catch((error: unknown) => {
+      // The write at hand does not depend on it, and the next one tries again.
+      this.#prepared = undefined;
+      if (!hasCode(error, "IO", "DISK_FULL", "LOCKED")) throw error;
+    });
+    return this.#prepared;
+  }
+
+  async #prepare(): Promise<void> {
+    const { disk, path } = this;
+    for (const dir of [LOCK_QUEUE_DIR, CACHE_DIR]) disk.share(join(path, dir));
+    const isChosen = (config: Config): boolean => config.settings.has("core.fsync");
+    // Without a config, Git guesses whether the repository is bare, and that is left so.
+    if (!disk.info(join(path, "config")) || isChosen(Config.read(disk, path))) return;
+    const edit = (config: Config): string =>
+      isChosen(config) ? config.text : config.withSection("core", { fsync: FSYNC });
+    await editConfig(disk, path, edit, 0);
   }
 
   writeMarker(marker: Buffer): Promise<void> {
@@ -88,12 +121,14 @@ export class GitDir {
     };
     if (this.disk.info(join(this.path, "shallow"))) refuse("is shallow");
     if (this.disk.info(join(this.path, "objects/info/alternates"))) refuse("borrows objects from another");
-    const { getConfig } = await import("isomorphic-git");
-    const setting = (path: string): Promise<unknown> =>
-      getConfig({ fs: this.disk.fs as never, gitdir: this.path, path });
-    if ((await setting("core.bare")) === false) refuse("has a working tree");
-    if (((await setting("extensions.objectformat")) ?? "sha1") !== "sha1") refuse("does not use SHA-1");
-    if (((await setting("extensions.refstorage")) ?? "files") !== "files")
-      refuse("does not keep refs in files");
+    const config = Config.read(this.disk, this.path);
+    const { settings } = config;
+    if (config.flag("core.bare") === false) refuse("has a working tree");
+    if ((settings.get("extensions.objectformat") ?? "sha1") !== "sha1") refuse("does not use SHA-1");
+    if ((settings.get("extensions.refstorage") ?? "files") !== "files") refuse("does not keep refs in files");
+    const isPromisor = (key: string): boolean =>
+      /^remote\..+\.promisor$/.test(key) && config.flag(key) === true;
+    if (settings.has("extensions.partialclone") || [...settings.keys()].some(isPromisor))
+      refuse("is a partial clone");
   }
 }

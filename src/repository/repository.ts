@@ -1,7 +1,8 @@
 import { describedType } from "../../mergeables/described.js";
 import { hasCode, MrdtError, quote, type Warn } from "../errors.js";
 import { GitDir } from "../git/git-dir.js";
-import type { ObjectId } from "../git/object.js";
+import type { GitObject, ObjectId } from "../git/object.js";
+import { Ancestors } from "../history/ancestry.js";
 import type { Description, Mergeable } from "../type/contract.js";
 import type { State } from "../type/encoding/state.js";
 import type { Location } from "./location.js";
@@ -20,8 +21,8 @@ export interface BranchList {
 
 /** A Git directory whose commits hold values of one type. An empty one has no type yet. */
 export class Repository extends VersionReader {
-  /** The headers that are known to be among the objects. */
-  readonly storedHeaders = new Set<ObjectId>();
+  /** The headers that have been seen among the objects. */
+  readonly storedHeaders = new Map<ObjectId, GitObject>();
 
   private constructor(
     readonly git: GitDir,
@@ -29,6 +30,11 @@ export class Repository extends VersionReader {
     readonly warn: Warn,
   ) {
     super(git.objects, undefined, label, { cacheFiles: git.cacheFiles });
+    git.objects.history = {
+      tips: () => this.branches().tips.values(),
+      ancestors: () => new Ancestors(this.graph),
+      spare: (id) => this.storedHeaders.get(id),
+    };
   }
 
   /** With `create`, makes the directory where there is none, marked as a store of `create.type` if that is known. */

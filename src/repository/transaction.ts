@@ -53,7 +53,7 @@ export class Transaction implements Graph {
   addHeader({ header }: Schema): void {
     const { storedHeaders, objects } = this.repo;
     if (storedHeaders.has(header.id)) return;
-    if (objects.has(header.id)) storedHeaders.add(header.id);
+    if (objects.has(header.id)) storedHeaders.set(header.id, header);
     else this.batch.add(header);
   }
 
@@ -99,13 +99,15 @@ export class Transaction implements Graph {
 
   /** Makes everything durable, together with whatever was staged before. */
   async write(): Promise<void> {
-    await this.repo.git.objects.write(this.batch.objects);
+    const { objects } = this.repo.git;
+    await objects.write(objects.withPrerequisites(this.batch.objects));
     this.#settle();
   }
 
-  /** Makes everything readable at once, and durable with the next write. */
-  stage(): void {
-    this.repo.git.objects.stage(this.batch.objects);
+  /** Makes everything readable at once, and durable with the next write. A ref is to move to `tip` after that. */
+  stage(tip?: ObjectId): void {
+    const { objects } = this.repo.git;
+    objects.stage(objects.withPrerequisites(this.batch.objects, tip));
     this.#settle();
   }
 

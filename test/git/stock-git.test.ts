@@ -4,7 +4,9 @@ import isogit from "isomorphic-git";
 import { createFsFromVolume, Volume } from "memfs";
 import { counter, map, openStore, record, text } from "mrdt";
 import { expect, test } from "vitest";
-import { codeOf, fsck, git, open, plain, range, tempPath } from "../support/index.js";
+import { commandsOn } from "../cli/terminal.js";
+import { codeOf, failure, fsck, git, open, plain, range, tempPath } from "../support/index.js";
+import { packFiles } from "./maintenance.js";
 
 const Doc = record({ notes: text(), stock: map(counter()) });
 
@@ -96,4 +98,35 @@ test("on memfs, isomorphic-git reads the same repository, and the disk is not to
   const { blob } = await isogit.readBlob({ fs: memory, gitdir: dir, oid: history[0], filepath: "mrdt.json" });
   expect(JSON.parse(Buffer.from(blob).toString()).format).toBe(1);
   expect(plain((await open(Doc, { dir, fs: memory })).at("a"))).toEqual(value);
+});
+
+test("case 46: packs with an index of version 1 are read, checked and combined", async () => {
+  const { dir, json } = commandsOn(tempPath());
+  const first = await open(Doc, { dir });
+  await (await first.replica("a")).update((d) => ({ ...d, notes: d.notes.insert(0, "old") }));
+  git(dir, "-c", "pack.indexVersion=1", "repack", "-ad", "--no-write-bitmap-index");
+  const [index] = packFiles(dir, ".idx");
+  expect(fs.readFileSync(join(dir, "objects/pack", index))[0]).toBe(0);
+  expect((await json("fsck")).problems).toEqual([]);
+  const store = await open(Doc, { dir });
+  const a = await store.replica("a");
+  expect(String(store.at(a.head.slice(0, 8)).notes)).toBe("old");
+  for (const i of range(32)) await a.update((d) => ({ ...d, stock: d.stock.set(i, 1) }));
+  await store.close();
+  expect(packFiles(dir, ".idx")).not.toContain(index);
+  fsck(dir);
+});
+
+test("case 46: a partial clone is named as the cause", async () => {
+  const [dir, copy] = [tempPath(), tempPath()];
+  await (await open(Doc, { dir })).replica("a");
+  git(dir, "config", "uploadpack.allowFilter", "true");
+  git(dir, "clone", "--bare", "--filter=blob:none", `file://${dir}`, copy);
+  expect(await failure(() => openStore({ type: Doc, dir: copy }))).toMatchObject({
+    code: "NOT_A_STORE",
+    message: expect.stringMatching(/is a partial clone/),
+  });
+  fs.copyFileSync(join(dir, "mrdt.json"), join(copy, "mrdt.json"));
+  const marked = await open(Doc, { dir: copy });
+  expect((await failure(() => marked.replica("a"))).message).toMatch(/is a partial clone/);
 });

@@ -1,4 +1,4 @@
-import { cpSync, existsSync } from "node:fs";
+import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { counter, map, text } from "mrdt";
 import { expect, test } from "vitest";
 import { makeObject, makeTree } from "../../src/git/object.js";
@@ -91,7 +91,7 @@ test.each([
   };
   const { object } = makeCommit({ ...sound, ...forge({ parent, tree, header }) });
   await repo.git.objects.write([...objects, object]);
-  await repo.git.refs.withLock("a", (swap) => swap(parent.id, object.id));
+  writeFileSync(`${dir}/refs/heads/a`, `${object.id}\n`);
 
   const victim = await replicaIn(counter(), "victim");
   const { head } = victim;

@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { hasCode } from "../../errors.js";
 import type { Disk } from "./disk.js";
 
+export const CACHE_DIR = "mrdt-hints";
+
 /** Small files that save work. They are not flushed, and may be lost or torn, so their readers check them. */
 export class CacheFiles {
   readonly #disk: Disk;
@@ -10,7 +12,7 @@ export class CacheFiles {
 
   constructor(disk: Disk, gitDir: string) {
     this.#disk = disk;
-    this.#dir = join(gitDir, "mrdt-hints");
+    this.#dir = join(gitDir, CACHE_DIR);
   }
 
   get(key: string): string | undefined {

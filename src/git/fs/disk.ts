@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { MrdtError, messageOf, quote } from "../../errors.js";
+import type { Sharing } from "./sharing.js";
 
 interface Stats {
   readonly size: number | bigint;
   readonly ino: number | bigint;
   readonly mtimeMs: number | bigint;
+  readonly mode?: number | bigint;
   isDirectory(): boolean;
 }
 
@@ -24,13 +26,17 @@ export interface FileSystem {
   rmdirSync(path: string): void;
   renameSync(from: string, to: string): void;
   unlinkSync(path: string): void;
+  /** Without it, `core.sharedRepository` has no effect. */
+  chmodSync?(path: string, mode: number): void;
 }
 
 export interface FileInfo {
   readonly size: number;
   readonly inode: number;
-  /** Milliseconds since the last change. */
-  readonly age: number;
+  /** In milliseconds, by the file system's clock, which `Date.now` need not agree with. */
+  readonly modified: number;
+  /** The permissions, if the file system has any. */
+  readonly mode: number | undefined;
   readonly isDirectory: boolean;
 }
 
@@ -39,7 +45,9 @@ const ABSENT = ["ENOENT", "ENOTDIR"];
 /** What systems answer that cannot flush a directory, such as Windows. */
 const NO_DIRECTORY_FLUSH = ["EISDIR", "EPERM", "EINVAL", "ENOTSUP"];
 
-/** Files that are still being written start with this. Git ignores them, and `git gc` removes old ones. */
+const NO_MODES = [...ABSENT, "EPERM", "ENOTSUP", "ENOSYS"];
+
+/** Files that are still being written start with this. Git ignores them. */
 export const TEMPORARY = "tmp_";
 
 export function temporaryPath(dir: string): string {
@@ -53,7 +61,11 @@ export function uniqueName(): string {
 
 /** File operations with typed errors. Only a file that does not exist gives `undefined`; other faults throw. */
 export class Disk {
-  constructor(readonly fs: FileSystem) {}
+  /** `sharing` is asked whenever a file or folder is made. */
+  constructor(
+    readonly fs: FileSystem,
+    private readonly sharing: () => Sharing | undefined = () => undefined,
+  ) {}
 
   read(path: string): Buffer | undefined {
     // Most files asked for are absent, and `stat` tells so without the cost of an exception.
@@ -76,11 +88,11 @@ export class Disk {
 
   /** Makes a new file, unless the name is taken or its folder has just gone. */
   tryCreate(path: string): File | undefined {
-    return attempt("create", path, ["EEXIST", "ENOENT"], () => new File(this.fs, path, "wx"));
+    return attempt("create", path, ["EEXIST", "ENOENT"], () => this.#create(path));
   }
 
   create(path: string): File {
-    return must("create", path, () => new File(this.fs, path, "wx"));
+    return must("create", path, () => this.#create(path));
   }
 
   rename(from: string, to: string): void {
@@ -91,8 +103,28 @@ export class Disk {
     attempt("remove", path, ABSENT, () => this.fs.unlinkSync(path));
   }
 
-  removeDirectory(path: string): void {
-    attempt("remove", path, ABSENT, () => this.fs.rmdirSync(path));
+  /** Removes a directory if it is empty, and tells whether it went. */
+  discardDirectory(path: string): boolean {
+    try {
+      this.fs.rmdirSync(path);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Does nothing on a file system without permissions, or to a file of another user's. */
+  setMode(path: string, mode: number | undefined): void {
+    if (mode !== undefined) attempt("protect", path, NO_MODES, () => this.fs.chmodSync?.(path, mode));
+  }
+
+  /** Gives a file or folder the permissions that the repository asks for. */
+  share(path: string): void {
+    const sharing = this.sharing();
+    const info = sharing && this.info(path);
+    if (!sharing || info?.mode === undefined) return;
+    const mode = sharing(info.mode, info.isDirectory);
+    if (mode !== info.mode) this.setMode(path, mode);
   }
 
   /** Removes a file that would do no harm by staying, and tells whether it went. */
@@ -109,8 +141,11 @@ export class Disk {
   async makeDirectory(dir: string): Promise<void> {
     if (this.info(dir)?.isDirectory) return;
     const parent = dirname(dir);
-    if (parent !== dir) await this.makeDirectory(parent);
-    attempt("create", dir, ["EEXIST"], () => this.fs.mkdirSync(dir));
+    for (let tries = 1; ; tries++) {
+      if (parent !== dir) await this.makeDirectory(parent);
+      // Whoever packs or removes refs takes away the folders that are empty, such as a parent that was just made.
+      if (this.#makeFolder(dir, tries < 10 ? ["ENOENT"] : [])) break;
+    }
     await this.flushDirectory(parent);
   }
 
@@ -126,8 +161,7 @@ export class Disk {
 
   /** Replaces a small file, and makes its folder, with no promise that either survives a crash. */
   jot(path: string, content: string): void {
-    if (!this.info(dirname(path)))
-      attempt("create", path, ["EEXIST"], () => this.fs.mkdirSync(dirname(path)));
+    if (!this.info(dirname(path))) this.#makeFolder(dirname(path));
     this.remove(path);
     const file = this.create(path);
     try {
@@ -138,7 +172,7 @@ export class Disk {
   }
 
   /** Replaces a small file, so that a crash leaves either the old content or the new. */
-  async replace(path: string, content: string): Promise<void> {
+  async replace(path: string, content: string | Buffer): Promise<void> {
     const file = this.create(temporaryPath(dirname(path)));
     try {
       file.append(Buffer.from(content));
@@ -151,6 +185,30 @@ export class Disk {
       throw error;
     }
     await this.flushDirectory(dirname(path));
+  }
+
+  #create(path: string): File {
+    const file = new File(this.fs, path, "wx");
+    try {
+      this.share(path);
+      return file;
+    } catch (error) {
+      file.close();
+      this.discard(path);
+      throw error;
+    }
+  }
+
+  /** False if it fails in a way that is `ignored`. */
+  #makeFolder(dir: string, ignored: readonly string[] = []): boolean {
+    try {
+      this.fs.mkdirSync(dir);
+    } catch (error) {
+      if (ignored.includes(systemCode(error))) return false;
+      if (systemCode(error) !== "EEXIST") throw ioError("create", dir, error);
+    }
+    this.share(dir);
+    return true;
   }
 }
 
@@ -218,7 +276,8 @@ function toInfo(stats: Stats): FileInfo {
   return {
     size: Number(stats.size),
     inode: Number(stats.ino),
-    age: Date.now() - Number(stats.mtimeMs),
+    modified: Number(stats.mtimeMs),
+    mode: stats.mode === undefined ? undefined : Number(stats.mode) & 0o7777,
     isDirectory: stats.isDirectory(),
   };
 }
@@ -227,6 +286,7 @@ function attempt<T>(verb: string, path: string, ignored: readonly string[], acti
   try {
     return action();
   } catch (error) {
+    if (error instanceof MrdtError) throw error;
     if (ignored.includes(systemCode(error))) return undefined;
     throw ioError(verb, path, error);
   }

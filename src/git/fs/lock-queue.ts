@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
-import { readlinkSync } from "node:fs";
-import { hostname } from "node:os";
 import { dirname, join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { MrdtError, quote } from "../../errors.js";
-import { type Disk, systemCode, uniqueName } from "./disk.js";
+import { type Disk, uniqueName } from "./disk.js";
+import { FileAges } from "./file-ages.js";
+import { isDead, thisOwner } from "./owner.js";
 
 export const LOCK_QUEUE_DIR = "mrdt-turns";
 
@@ -62,9 +62,9 @@ export class LockQueue {
       await disk.makeDirectory(this.#dir);
     }
     const prefix = `${digest(key)}.`;
-    const ticket = `${prefix}${Date.now()}.${machine()}.${process.pid}.${uniqueName()}`;
+    const ticket = `${prefix}${Date.now()}.${thisOwner()}.${uniqueName()}`;
     const path = join(this.#dir, ticket);
-    const firstSeen = new Map<string, number>();
+    const ages = new FileAges(disk, dirname(this.#dir));
     const started = performance.now();
     const end = (): void => {
       if (!disk.discard(path)) abandoned.add(ticket);
@@ -77,7 +77,7 @@ export class LockQueue {
         const tickets = disk.list(this.#dir).filter((name) => name.startsWith(prefix));
         placed = tickets.includes(ticket);
         const others = tickets.filter((name) => name !== ticket);
-        const live = others.filter((name) => this.#isLive(name, firstSeen));
+        const live = others.filter((name) => this.#isLive(name, ages));
         if (placed && live.length === 0) {
           for (const name of others) disk.remove(join(this.#dir, name));
           isHeld = true;
@@ -96,44 +96,13 @@ export class LockQueue {
     }
   }
 
-  #isLive(ticket: string, firstSeen: Map<string, number>): boolean {
-    if (ownerIsDead(ticket)) return false;
-    const info = this.#disk.info(join(this.#dir, ticket));
-    return !info || ageOf(`${ticket}/${info.inode}`, info.age, firstSeen) < LEASE_MS;
+  #isLive(ticket: string, ages: FileAges): boolean {
+    return !ownerIsDead(ticket) && (ages.of(join(this.#dir, ticket)) ?? 0) < LEASE_MS;
   }
-}
-
-/** A file's age, or how long it has been watched if that is more: another machine's clock may run ahead. */
-export function ageOf(file: string, age: number, firstSeen: Map<string, number>): number {
-  const since = firstSeen.get(file) ?? performance.now();
-  firstSeen.set(file, since);
-  return Math.max(age, performance.now() - since);
 }
 
 function ownerIsDead(ticket: string): boolean {
-  if (abandoned.has(ticket)) return true;
-  const [, , where, pid] = ticket.split(".");
-  if (where !== machine()) return false;
-  try {
-    process.kill(Number(pid), 0);
-    return false;
-  } catch (error) {
-    return systemCode(error) === "ESRCH";
-  }
-}
-
-let thisMachine: string | undefined;
-
-/** Names the space in which this process id has a meaning. Containers may share a host name but not ids. */
-function machine(): string {
-  if (thisMachine === undefined) {
-    let namespace = "";
-    try {
-      namespace = readlinkSync("/proc/self/ns/pid");
-    } catch {}
-    thisMachine = digest(hostname() + namespace);
-  }
-  return thisMachine;
+  return abandoned.has(ticket) || isDead(ticket.split(".").slice(2, 4).join("."));
 }
 
 function digest(text: string): string {

@@ -1,19 +1,31 @@
-import { join } from "node:path";
-import { asWarning, type Warn } from "../../errors.js";
+import { dirname, join } from "node:path";
+import { asWarning, hasCode, MrdtError, quote, type Warn } from "../../errors.js";
 import type { Disk } from "../fs/disk.js";
 import type { LockQueue } from "../fs/lock-queue.js";
-import type { GitObject, ObjectId } from "../object.js";
+import { commitLinks } from "../links.js";
+import type { GitObject, ObjectId, ObjectKind } from "../object.js";
 import { ObjectSource } from "../object-source.js";
 import { EFFORT, type PackEncoder } from "../pack/encoder.js";
 import { writePack } from "../pack/writer.js";
 import { combinePacks, FRESH_PACK_OBJECTS, packsToCombine } from "./combine-packs.js";
 import { ObjectReader } from "./object-reader.js";
+import { Pins } from "./pins.js";
+import { type History, Prerequisites } from "./prerequisites.js";
 import { StagedPack } from "./staged-pack.js";
 
 /** Looking for packs to combine lists a directory, so it is done on the first write and every so many after. */
 const WRITES_PER_CHECK = 8;
 
-/** The objects of a repository: synchronous checked reads, and durable writes of whole batches. */
+/** A long history that has to be written again goes in packs of about this size. */
+const COPY_BYTES = 16 * 1024 * 1024;
+
+/**
+ * The objects of a repository: synchronous checked reads, and durable writes of whole batches.
+ *
+ * A repack lists the packs that have no `.keep`, then reads the refs, and later removes the listed packs with all that
+ * those refs did not lead to. Nothing tells us that one is under way. So a ref moves only to a commit whose every object
+ * is on a branch already, or in a pack that has had our `.keep` from the start. What is in neither is written again.
+ */
 export class ObjectStore extends ObjectSource {
   /** Running totals, by which tests and benchmarks measure cost. */
   readonly counts = { read: 0, written: 0 };
@@ -22,7 +34,9 @@ export class ObjectStore extends ObjectSource {
   readonly #locks: LockQueue;
   readonly #warn: Warn;
   readonly #reader: ObjectReader;
-  /** Those that a write has taken, and then `#open`. No two hold the same object. */
+  readonly #pins = new Pins();
+  readonly #prerequisites: Prerequisites;
+  /** Those that a write has taken, and then `#open`. */
   #staged: StagedPack[] = [];
   #open: StagedPack | undefined;
   #nextPack: { objects: Map<ObjectId, GitObject>; written: Promise<void> } | undefined;
@@ -40,6 +54,12 @@ export class ObjectStore extends ObjectSource {
     this.#locks = locks;
     this.#warn = warn;
     this.#reader = new ObjectReader(disk, this.#dir);
+    this.#prerequisites = new Prerequisites(this);
+  }
+
+  /** Until this is set, no commit counts as being on a branch. */
+  set history(history: History) {
+    this.#prerequisites.history = history;
   }
 
   get stagedBytes(): number {
@@ -56,9 +76,22 @@ export class ObjectStore extends ObjectSource {
     }
   }
 
+  override mustGet(id: ObjectId, kind: ObjectKind): GitObject {
+    try {
+      return super.mustGet(id, kind);
+    } catch (error) {
+      const isPartial = (): boolean =>
+        this.#disk.list(this.#reader.packDir).some((name) => name.endsWith(".promisor"));
+      if (!hasCode(error, "DAMAGED") || this.has(id) || !isPartial()) throw error;
+      const reason = `${quote(dirname(this.#dir))} is a partial clone, and lacks the ${kind} ${id}. Use a full clone made by "git clone --bare".`;
+      throw new MrdtError("DAMAGED", reason);
+    }
+  }
+
   /** May miss what another process wrote since the last `refresh`. */
   has(id: ObjectId): boolean {
     if (!this.#isListed) this.refresh();
+    if (this.#prerequisites.isIncomplete(id)) return false;
     return this.#stagedIn(id) !== undefined || this.#reader.has(id);
   }
 
@@ -72,10 +105,20 @@ export class ObjectStore extends ObjectSource {
     return [...new Set([...staged, ...this.#reader.startingWith(prefix)])];
   }
 
+  /**
+   * New commits with their new objects, and copies of the stored ones that they rely on though no branch may lead to
+   * them. Only what is written or staged in this form is safe from a repack. It throws if one has been pruned.
+   * `tip` is a commit, new or not, that a ref is to move to later.
+   */
+  withPrerequisites(objects: Iterable<GitObject>, tip?: ObjectId): Iterable<GitObject> {
+    const isHeld = (id: ObjectId): boolean => this.#stagedIn(id) !== undefined || this.#pins.has(id);
+    return this.#prerequisites.complete(objects, isHeld, tip).values();
+  }
+
   /** Makes objects readable here at once. They reach the disk with the next write. */
   stage(objects: Iterable<GitObject>): void {
     for (const object of objects) {
-      if (this.#stagedIn(object.id)) continue;
+      if (this.#open?.has(object.id)) continue;
       if (!this.#open) {
         this.#open = new StagedPack();
         this.#staged.push(this.#open);
@@ -94,13 +137,40 @@ export class ObjectStore extends ObjectSource {
       const batch = new Map<ObjectId, GitObject>();
       const written = this.#writing.then(() => {
         this.#nextPack = undefined;
-        return this.#writePack(batch);
+        this.#open = undefined;
+        return this.#writePack(batch, [...this.#staged]);
       });
       this.#writing = written.catch(() => {});
       this.#nextPack = { objects: batch, written };
     }
     for (const object of objects) this.#nextPack.objects.set(object.id, object);
     return this.#nextPack.written;
+  }
+
+  /** Whether a ref that is at `from` can move to the commit `to` now, whatever repack is under way. */
+  isSafe(to: ObjectId, from: ObjectId | undefined): boolean {
+    const bases = this.#pins.basesOf(to).filter((id) => id !== from);
+    return bases.length === 0 || bases.every(this.#prerequisites.onBranches());
+  }
+
+  /** Makes `isSafe` true, by writing again all under `to` that is on no branch. It fails if some of that has gone. */
+  async makeSafe(to: ObjectId, from: ObjectId | undefined): Promise<void> {
+    // A pack of its own, since one that is shared with another write has that one's bases too.
+    const write = (batch: Map<ObjectId, GitObject>): Promise<void> => {
+      const written = this.#writing.then(() => this.#writePack(batch, []));
+      this.#writing = written.catch(() => {});
+      return written;
+    };
+    this.refresh();
+    for (const batch of this.#prerequisites.copies(to, from, COPY_BYTES)) await write(batch);
+    if (!this.isSafe(to, from))
+      throw new MrdtError("LOCKED", `A branch that commit ${to} builds on has just been removed. Try again.`);
+  }
+
+  /** From now on the branch keeps what `tip` leads to, so packs need not. */
+  branchMovedTo(tip: ObjectId): void {
+    this.#pins.releaseUnder(tip);
+    this.#prerequisites.sawOnBranch(tip);
   }
 
   /** Closes the files that are open. A later read opens what it needs. */
@@ -112,6 +182,7 @@ export class ObjectStore extends ObjectSource {
     await this.#writing;
     await this.#combining;
     this.#closed = true;
+    this.#pins.releaseAll();
     this.#reader.release();
   }
 
@@ -119,18 +190,23 @@ export class ObjectStore extends ObjectSource {
     return this.#staged.find((pack) => pack.has(id));
   }
 
-  async #writePack(batch: ReadonlyMap<ObjectId, GitObject>): Promise<void> {
-    const staged = [...this.#staged];
-    this.#open = undefined;
-    const objects = [...batch.values()].filter(({ id }) => !this.#stagedIn(id));
-    const count = staged.reduce((sum, pack) => sum + pack.count, objects.length);
+  /** `staged` are the first of `#staged`. There are several only after a write has failed. */
+  async #writePack(batch: ReadonlyMap<ObjectId, GitObject>, staged: readonly StagedPack[]): Promise<void> {
+    const [first, ...later] = staged;
+    const objects = [...batch.values()].filter(({ id }) => !staged.some((pack) => pack.has(id)));
+    const laterIds = new Set(later.flatMap((pack) => [...pack.ids()].filter((id) => !first?.has(id))));
+    const count = (first?.count ?? 0) + laterIds.size + objects.length;
     if (count === 0) return;
     const fill = (encoder: PackEncoder): void => {
-      for (const pack of staged) pack.copyTo(encoder);
+      first?.copyTo(encoder);
+      for (const id of laterIds) encoder.add(this.#stagedIn(id)?.get(id) as GitObject);
       for (const object of objects) encoder.add(object);
     };
-    const isFresh = count <= FRESH_PACK_OBJECTS;
-    await writePack(this.#disk, this.#reader.packDir, count, fill, isFresh ? EFFORT.none : EFFORT.quick);
+    const commits = new Map(staged.flatMap((pack) => [...pack.commits]));
+    for (const object of objects)
+      if (object.kind === "commit") commits.set(object.id, commitLinks(object).parents);
+    const effort = count <= FRESH_PACK_OBJECTS ? EFFORT.none : EFFORT.quick;
+    this.#pins.add(await writePack(this.#disk, this.#reader.packDir, count, fill, effort), commits, count);
     this.#isListed = false;
     this.counts.written += objects.length;
     this.#staged = this.#staged.slice(staged.length);

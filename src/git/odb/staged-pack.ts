@@ -1,4 +1,5 @@
 import { ByteWriter } from "../bytes.js";
+import { commitLinks } from "../links.js";
 import type { GitObject, ObjectId } from "../object.js";
 import { EFFORT, PackEncoder } from "../pack/encoder.js";
 import { PACK_HEADER_BYTES } from "../pack/entry.js";
@@ -13,6 +14,8 @@ const ENTRY_BYTES = 160;
  * twentieth of the room, and the whole chunks can be collected young.
  */
 export class StagedPack {
+  /** Its commits, with their parents. */
+  readonly commits = new Map<ObjectId, readonly ObjectId[]>();
   readonly #bytes = new ByteWriter();
   readonly #encoder = new PackEncoder((bytes) => this.#bytes.bytes(bytes), EFFORT.quick);
   readonly #offsets = new Map<ObjectId, number>();
@@ -39,6 +42,7 @@ export class StagedPack {
   add(object: GitObject): void {
     this.#offsets.set(object.id, this.#encoder.size);
     this.#encoder.add(object);
+    if (object.kind === "commit") this.commits.set(object.id, commitLinks(object).parents);
   }
 
   get(id: ObjectId): GitObject | undefined {

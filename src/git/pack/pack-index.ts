@@ -10,6 +10,9 @@ export interface IndexEntry {
   readonly crc: number;
 }
 
+/** An index of version 1 has no checksums of entries. */
+export type ListedEntry = Omit<IndexEntry, "crc"> & { readonly crc: number | undefined };
+
 /** Bytes that can be read by position. */
 export interface Readable {
   readonly size: number;
@@ -17,27 +20,33 @@ export interface Readable {
 }
 
 const MAGIC = Buffer.from([0xff, 0x74, 0x4f, 0x63, 0, 0, 0, 2]);
-const IDS_START = MAGIC.length + 256 * 4;
+const FANOUT_BYTES = 256 * 4;
+const IDS_START = MAGIC.length + FANOUT_BYTES;
+/** Version 1 has no header, and after the fanout one table, whose rows are an offset and an id. */
+const OLD_ROW_BYTES = 24;
 /** An offset with this bit set is a position in the table of 64-bit offsets. */
 const LARGE = 2 ** 31;
 /** So many ids fit one page, and cost one read. */
 const IDS_PER_READ = 200;
 
-/** A version 2 pack index, searched in place, so that opening it costs the same at any size. */
+/** A pack index of version 1 or 2, searched in place, so that opening it costs the same at any size. */
 export class PackIndex {
   readonly count: number;
   readonly #file: Readable;
   readonly #fanout: Buffer;
+  readonly #isOld: boolean;
 
   constructor(file: Readable) {
     const head = file.read(0, IDS_START);
-    if (head.length < IDS_START || !head.subarray(0, MAGIC.length).equals(MAGIC)) {
-      throw new Malformed("its index is not of version 2");
-    }
+    if (head.length < IDS_START) throw new Malformed("its index is cut short");
     this.#file = file;
-    this.#fanout = head.subarray(MAGIC.length);
+    this.#isOld = !head.subarray(0, MAGIC.length).equals(MAGIC);
+    this.#fanout = head.subarray(this.#isOld ? 0 : MAGIC.length);
     this.count = this.#upTo(255);
-    if (file.size < IDS_START + this.count * 28 + 2 * CHECKSUM_BYTES)
+    if (this.#isOld) {
+      if (file.size !== FANOUT_BYTES + this.count * OLD_ROW_BYTES + 2 * CHECKSUM_BYTES)
+        throw new Malformed("its index is of neither version 1 nor 2");
+    } else if (file.size < IDS_START + this.count * 28 + 2 * CHECKSUM_BYTES)
       throw new Malformed("its index is cut short");
   }
 
@@ -54,7 +63,9 @@ export class PackIndex {
     let at = ids.indexOf(id);
     while (at > 0 && at % 20 !== 0) at = ids.indexOf(id, at + 1);
     if (at < 0) return undefined;
-    return this.#offset(this.#exactly(IDS_START + this.count * 24 + (low + at / 20) * 4, 4).readUInt32BE());
+    const row = low + at / 20;
+    if (this.#isOld) return this.#oldRows(row, row + 1).readUInt32BE();
+    return this.#offset(this.#exactly(IDS_START + this.count * 24 + row * 4, 4).readUInt32BE());
   }
 
   /** `prefix` has two hex digits or more. */
@@ -64,8 +75,16 @@ export class PackIndex {
   }
 
   /** In the order of the pack. */
-  entries(): IndexEntry[] {
+  entries(): ListedEntry[] {
     const { count } = this;
+    if (this.#isOld) {
+      const rows = this.#oldRows(0, count);
+      return Array.from({ length: count }, (_, i) => ({
+        id: rows.toString("hex", i * OLD_ROW_BYTES + 4, (i + 1) * OLD_ROW_BYTES),
+        crc: undefined,
+        offset: rows.readUInt32BE(i * OLD_ROW_BYTES),
+      })).sort((a, b) => a.offset - b.offset);
+    }
     const tables = this.#exactly(IDS_START, count * 28);
     return Array.from({ length: count }, (_, i) => ({
       id: tables.toString("hex", i * 20, i * 20 + 20),
@@ -98,7 +117,15 @@ export class PackIndex {
   }
 
   #ids(from: number, to: number): Buffer {
-    return this.#exactly(IDS_START + from * 20, (to - from) * 20);
+    if (!this.#isOld) return this.#exactly(IDS_START + from * 20, (to - from) * 20);
+    const [rows, ids] = [this.#oldRows(from, to), Buffer.allocUnsafe((to - from) * 20)];
+    for (let i = 0; i < to - from; i++)
+      rows.copy(ids, i * 20, i * OLD_ROW_BYTES + 4, (i + 1) * OLD_ROW_BYTES);
+    return ids;
+  }
+
+  #oldRows(from: number, to: number): Buffer {
+    return this.#exactly(FANOUT_BYTES + from * OLD_ROW_BYTES, (to - from) * OLD_ROW_BYTES);
   }
 
   #offset(stored: number): number {

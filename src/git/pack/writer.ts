@@ -1,13 +1,17 @@
-import { createHash } from "node:crypto";
+import { createHash, hash as hashOnce, randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
-import { type Disk, type File, temporaryPath } from "../fs/disk.js";
+import { type Disk, type File, TEMPORARY, uniqueName } from "../fs/disk.js";
 import { EFFORT, PackEncoder } from "./encoder.js";
 import { CHECKSUM_BYTES, packHeader } from "./entry.js";
+import { Keep } from "./keep.js";
 import { encodeIndex } from "./pack-index.js";
 import type { Compression } from "./zlib.js";
 
+/** Starts the name of a pack that is being written. `git prune` removes those that start as Git's own do, however new. */
+export const UNFINISHED = `mrdt-${TEMPORARY}`;
+
 /**
- * Writes a pack of `count` objects into `dir`, durably, and returns its path without the extension.
+ * Writes a pack of `count` objects into `dir`, durably. No repack removes it until the caller releases what is returned.
  * Readers find packs by their index, so that is put in place last: a pack is there whole or not at all.
  */
 export async function writePack(
@@ -16,11 +20,12 @@ export async function writePack(
   count: number,
   fill: (encoder: PackEncoder) => void | Promise<void>,
   effort: Compression = EFFORT.thorough,
-): Promise<string> {
+): Promise<Keep> {
   if (disk.info(dirname(dir))) await disk.makeDirectory(dir);
+  let keep: Keep | undefined;
   const unfinished: File[] = [];
   const start = (): File => {
-    const file = disk.create(temporaryPath(dir));
+    const file = disk.create(join(dir, UNFINISHED + uniqueName()));
     unfinished.push(file);
     return file;
   };
@@ -44,14 +49,19 @@ export async function writePack(
     for (const result of await Promise.allSettled([pack.flush(), index.flush()])) {
       if (result.status === "rejected") throw result.reason;
     }
-    const path = join(dir, `pack-${checksum.toString("hex")}`);
+    // A repack removes packs by name, so no name may come twice, as the checksum would for the same objects.
+    const path = join(dir, `pack-${hashOnce("sha1", checksum.toString("hex") + randomUUID())}`);
+    keep = new Keep(disk, path);
     pack.close();
     index.close();
     disk.rename(pack.path, `${path}.pack`);
     disk.rename(index.path, `${path}.idx`);
     unfinished.length = 0;
     await disk.flushDirectory(dir);
-    return path;
+    return keep;
+  } catch (error) {
+    keep?.release();
+    throw error;
   } finally {
     for (const file of unfinished) {
       file.close();

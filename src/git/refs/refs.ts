@@ -1,19 +1,22 @@
 import { dirname, join } from "node:path";
-import { setTimeout } from "node:timers/promises";
-import { damaged, MrdtError, messageOf, quote } from "../../errors.js";
-import type { Disk, File } from "../fs/disk.js";
-import { ageOf, type LockQueue } from "../fs/lock-queue.js";
-import { isObjectId, type ObjectId } from "../object.js";
+import { damaged, MrdtError, messageOf, quote, unlessDamaged } from "../../errors.js";
+import type { Disk } from "../fs/disk.js";
+import { LockFile, STALE_LOCK_MS } from "../fs/lock-file.js";
+import type { LockQueue } from "../fs/lock-queue.js";
+import type { ObjectId } from "../object.js";
+import type { ObjectStore } from "../odb/object-store.js";
 import { checkNoClash, isBranchName } from "./branch-name.js";
-import { packedLines } from "./packed-refs.js";
+import { LooseRefs } from "./loose-refs.js";
+import { PackedRefs } from "./packed-refs.js";
+import { Spelling } from "./spelling.js";
 
 export const HEADS = "refs/heads/";
 const TAGS = "refs/tags/";
 /** For each key of exclusive updates, by its hash, the latest edit that was made under it. */
 export const KEYS = "refs/mrdt/keys/";
 
-/** Git holds a ref's lock file for milliseconds, and the file names no owner, so age is the only sign of death. */
-const STALE_LOCK_MS = 10_000;
+/** As in Git, a symbolic ref may lead through this many others. */
+const MAX_SYMBOLIC_DEPTH = 5;
 /** After a writer has died with the branch's lock, the lock file is its own, unless stock Git slipped in just now. */
 const INHERITED_LOCK_MS = 250;
 
@@ -27,42 +30,55 @@ export type Swap = (
   prepare?: () => Promise<boolean>,
 ) => Promise<boolean>;
 
+/** What refs need of the repository that they are in. */
+export interface RefsHome {
+  readonly disk: Disk;
+  readonly path: string;
+  readonly locks: LockQueue;
+  readonly objects: ObjectStore;
+  prepareForWrites(): Promise<void>;
+}
+
 /** The branches of a repository, or its tags or keys, by their short names. */
 export class Refs {
-  readonly #disk: Disk;
-  readonly #dir: string;
-  readonly #locks: LockQueue;
+  readonly #home: RefsHome;
   readonly #folder: string;
+  readonly #loose: LooseRefs;
+  readonly #packed: PackedRefs;
+  readonly #spelling: Spelling | undefined;
   #tags: Refs | undefined;
   #keys: Refs | undefined;
-  #parsed: { readonly content: Buffer; readonly branches: Map<string, ObjectId> } | undefined;
 
-  constructor(disk: Disk, gitDir: string, locks: LockQueue, folder = HEADS) {
-    this.#disk = disk;
-    this.#dir = gitDir;
-    this.#locks = locks;
+  constructor(home: RefsHome, folder = HEADS) {
+    const { disk, path } = home;
+    this.#home = home;
     this.#folder = folder;
+    // Keys are hex digits in lower case.
+    this.#spelling = folder === KEYS ? undefined : new Spelling(disk, path);
+    this.#loose = new LooseRefs(disk, join(path, folder), this.#spelling);
+    this.#packed = new PackedRefs(disk, path, folder);
   }
 
   get tags(): Refs {
-    this.#tags ??= new Refs(this.#disk, this.#dir, this.#locks, TAGS);
+    this.#tags ??= new Refs(this.#home, TAGS);
     return this.#tags;
   }
 
   get keys(): Refs {
-    this.#keys ??= new Refs(this.#disk, this.#dir, this.#locks, KEYS);
+    this.#keys ??= new Refs(this.#home, KEYS);
     return this.#keys;
   }
 
+  /** A symbolic ref gives the id of the ref that it stands for. */
   get(name: string): ObjectId | undefined {
-    // `git pack-refs` writes the packed ref before it removes the loose one, so read in the other order.
-    return this.#loose(name) ?? this.#packed(name).get(name);
+    return this.#resolve(name).id;
   }
 
-  /** Sorted. Branches whose names no replica could have are left out. */
+  /** Sorted. Symbolic refs, and branches whose names no replica could have, are left out. */
   names(): string[] {
-    const names = new Set([...this.#looseNames(""), ...this.#packed().keys()]);
-    return [...names].filter(isBranchName).sort();
+    const loose = this.#loose.list();
+    const names = new Set([...loose.keys(), ...this.#packed.read().keys()]);
+    return [...names].filter((name) => !loose.get(name) && isBranchName(name)).sort();
   }
 
   /** The branch that `HEAD` names if it exists, or else the first one. */
@@ -72,7 +88,7 @@ export class Refs {
 
   /** Runs `work` while the other writers of this branch wait. */
   async withLock<T>(name: string, work: (swap: Swap) => Promise<T>): Promise<T> {
-    const lock = await this.#locks.take(this.#folder + name);
+    const lock = await this.#home.locks.take(this.#folder + name);
     try {
       // Only the next holder of the lock hears of a death, whether or not it goes on to move the ref.
       if (lock.inherited) await this.#outwait(name, INHERITED_LOCK_MS);
@@ -102,53 +118,93 @@ export class Refs {
     if (isBranchName(name)) await this.withLock(name, () => this.#outwait(name, STALE_LOCK_MS));
   }
 
-  /** Tells whether the ref was there. The packed one goes first, or it would show again once the loose one is gone. */
-  remove(name: string): Promise<boolean> {
-    return this.withLock(name, async () => {
-      if (this.get(name) === undefined) return false;
-      const [path, packed] = [this.#path(name), join(this.#dir, "packed-refs")];
-      await this.#locked(path, () =>
-        this.#locked(packed, async () => {
-          if (this.#packed().has(name)) {
-            // Each entry is a line, and for an annotated tag a second one that starts with "^".
-            const entries = String(this.#disk.read(packed)?.toString()).split(/(?<=\n)(?!\^)/);
-            const others = entries.filter((entry) => !entry.startsWith(` ${this.#folder}${name}\n`, 40));
-            await this.#disk.replace(packed, others.join(""));
-          }
-          if (this.#loose(name)) this.#disk.remove(path);
-          await this.#disk.flushDirectory(dirname(path));
-        }),
-      );
+  /**
+   * Removes a ref, even one whose file is damaged. False if it is not there, or not at `expected` where that is given.
+   * If `HEAD` named it, `HEAD` names another branch afterwards.
+   */
+  remove(name: string, expected?: ObjectId): Promise<boolean> {
+    const { disk, path: gitDir } = this.#home;
+    const path = this.#loose.path(name);
+    const mayGo = (): boolean =>
+      expected === undefined
+        ? this.#loose.has(name) || this.#packed.read(name).has(name)
+        : unlessDamaged(() => this.get(name)) === expected;
+    const remove = async (): Promise<boolean> => {
+      if (!mayGo()) return false;
+      // The packed one goes first, or it would show again once the loose one is gone.
+      await this.#packed.remove(name);
+      if (this.#loose.has(name)) disk.remove(path);
+      await disk.flushDirectory(dirname(path));
+      // Git's log of the ref would keep its commits for good.
+      const logs = new LooseRefs(disk, join(gitDir, "logs", this.#folder), this.#spelling);
+      if (logs.has(name)) disk.remove(logs.path(name));
+      logs.removeFoldersOf(name);
       return true;
+    };
+    return this.withLock(name, async () => {
+      if (!mayGo()) return false;
+      const isRemoved = await this.#locked(path, () => this.#locked(this.#packed.path, remove));
+      this.#loose.removeFoldersOf(name);
+      if (isRemoved && this.#folder === HEADS && this.#headTarget() === name) {
+        const [other] = this.names().filter((branch) => unlessDamaged(() => this.get(branch)));
+        if (other !== undefined) await this.#setHead(other);
+      }
+      return isRemoved;
     });
   }
 
-  async #outwait(name: string, staleAfter: number): Promise<void> {
-    const path = this.#path(name);
-    if (this.#disk.info(`${path}.lock`)) await this.#locked(path, async () => {}, staleAfter);
+  /** The branch that `HEAD` names, if it exists. */
+  headName(): string | undefined {
+    const name = this.#headTarget();
+    if (name === undefined) return undefined;
+    const { ref, id } = this.#resolve(name);
+    return id && ref.startsWith(HEADS) ? ref.slice(HEADS.length) : undefined;
   }
 
-  async #locked(path: string, work: () => Promise<void>, staleAfter = STALE_LOCK_MS): Promise<void> {
-    const lock = await this.#lock(`${path}.lock`, staleAfter);
-    lock.close();
-    await work().finally(() => this.#disk.discard(lock.path));
+  #headTarget(): string | undefined {
+    const head = this.#home.disk.read(join(this.#home.path, "HEAD"))?.toString() ?? "";
+    const name = /^ref: refs\/heads\/(.+)/.exec(head)?.[1];
+    return name !== undefined && isBranchName(name) ? name : undefined;
+  }
+
+  #setHead(name: string): Promise<void> {
+    return this.#home.disk.replace(join(this.#home.path, "HEAD"), headFile(name));
+  }
+
+  /** The full name of the ref that `name` stands for, which is mostly its own, and what that holds. */
+  #resolve(name: string, depth = 0): { ref: string; id: ObjectId | undefined } {
+    // `git pack-refs` writes the packed ref before it removes the loose one, so read in the other order.
+    const value = this.#loose.get(name) ?? this.#packed.read(name).get(name);
+    if (typeof value !== "object") return { ref: this.#folder + name, id: value };
+    if (depth === MAX_SYMBOLIC_DEPTH)
+      throw damaged(`the symbolic ref ${quote(this.#loose.path(name))} leads through too many others`);
+    return new Refs(this.#home, "refs/").#resolve(value.target.slice("refs/".length), depth + 1);
+  }
+
+  async #outwait(name: string, staleAfter: number): Promise<void> {
+    const path = this.#loose.path(name);
+    if (this.#home.disk.info(`${path}.lock`)) await this.#locked(path, async () => {}, staleAfter);
+  }
+
+  async #locked<T>(path: string, work: () => Promise<T>, staleAfter = STALE_LOCK_MS): Promise<T> {
+    const lock = await LockFile.take(this.#home.disk, this.#home.path, path, { staleAfter });
+    return work().finally(() => lock.release());
   }
 
   async #swap(name: string, ...[expected, next, prepare]: Parameters<Swap>): Promise<boolean> {
-    const disk = this.#disk;
-    const path = this.#path(name);
+    const { disk, path: gitDir, objects } = this.#home;
+    const path = this.#loose.path(name);
+    await this.#home.prepareForWrites();
+    const misspelt = this.#loose.otherSpelling(name);
+    if (misspelt !== undefined) this.#loose.removeFolder(misspelt);
     // Keys cannot clash, and may be far too many to list.
     if (expected === undefined && this.#folder !== KEYS) await this.#prepareBranch(name);
-    const lock = await this.#lock(`${path}.lock`, STALE_LOCK_MS);
-    let held = true;
-    const mayMove = (): boolean => {
-      // If this process stalled for long, another has taken it for dead and broken the lock.
-      held = disk.info(lock.path)?.inode === lock.info().inode;
-      return held && this.get(name) === expected;
-    };
+    const lock = await LockFile.take(disk, gitDir, path);
+    const mayMove = (): boolean => lock.isHeld() && this.#ownValue(name) === expected;
     try {
-      lock.append(Buffer.from(`${next}\n`));
-      await lock.flush();
+      await lock.write(Buffer.from(`${next}\n`));
+      // Names that are one file have one lock file too, so under it no twin can come between.
+      this.#checkSpelling(name, expected === undefined);
       if (!mayMove()) return false;
       if (prepare) {
         const [prepared] = await Promise.allSettled([prepare()]);
@@ -156,13 +212,15 @@ export class Refs {
         if (prepared.status === "rejected") throw prepared.reason;
         if (!prepared.value || !isStillOurs) return false;
       }
-      lock.close();
-      disk.rename(lock.path, path);
-      held = false;
+      if (!objects.isSafe(next, expected)) {
+        await objects.makeSafe(next, expected).finally(() => lock.isHeld());
+        if (!mayMove()) return false;
+      }
+      lock.commit();
     } finally {
-      lock.close();
-      if (held) disk.discard(lock.path);
+      lock.release();
     }
+    if (this.#folder === HEADS) objects.branchMovedTo(next);
     await disk.flushDirectory(dirname(path)).catch((cause: unknown) => {
       // The move of a key decides nothing yet.
       if (this.#folder === KEYS) throw cause;
@@ -176,66 +234,33 @@ export class Refs {
     return true;
   }
 
-  async #lock(path: string, staleAfter: number): Promise<File> {
-    const firstSeen = new Map<string, number>();
-    for (;;) {
-      await this.#disk.makeDirectory(dirname(path));
-      const lock = this.#disk.tryCreate(path);
-      if (lock) return lock;
-      const info = this.#disk.info(path);
-      if (info && ageOf(String(info.inode), info.age, firstSeen) > staleAfter) this.#disk.remove(path);
-      else await setTimeout(10);
-    }
+  /** What a move would replace. Moving a symbolic ref would either end it, or move a branch without its lock. */
+  #ownValue(name: string): ObjectId | undefined {
+    const { ref, id } = this.#resolve(name);
+    if (ref === this.#folder + name) return id;
+    const reason = `${quote(name)} is a symbolic ref to ${quote(ref)}, so it can only be read. Use the name that it stands for.`;
+    throw new MrdtError("INVALID_NAME", reason);
   }
 
   /** Refuses a name that cannot stand beside the others, and makes the first branch the default one. */
   async #prepareBranch(name: string): Promise<void> {
     checkNoClash(name, this.names());
-    if (this.#disk.info(this.#path(name))?.isDirectory) this.#disk.removeDirectory(this.#path(name));
-    if (this.#folder === HEADS && this.headName() === undefined)
-      await this.#disk.replace(join(this.#dir, "HEAD"), headFile(name));
+    this.#checkSpelling(name, true);
+    this.#loose.removeFolder(name);
+    if (this.#folder === HEADS && unlessDamaged(() => this.headName()) === undefined)
+      await this.#setHead(name);
   }
 
-  /** The branch that `HEAD` names, if it exists. */
-  headName(): string | undefined {
-    const head = this.#disk.read(join(this.#dir, "HEAD"))?.toString() ?? "";
-    const name = /^ref: refs\/heads\/(.+)/.exec(head)?.[1];
-    return name !== undefined && isBranchName(name) && this.get(name) ? name : undefined;
-  }
-
-  #path(name: string): string {
-    return join(this.#dir, this.#folder, name);
-  }
-
-  #loose(name: string): ObjectId | undefined {
-    const id = this.#disk.read(this.#path(name))?.toString().trim();
-    if (id === undefined || isObjectId(id)) return id;
-    throw damaged(`${quote(this.#path(name))} does not hold a commit id`);
-  }
-
-  #looseNames(prefix: string): string[] {
-    return this.#disk.list(this.#path(prefix)).flatMap((entry) => {
-      const name = prefix + entry;
-      return this.#disk.info(this.#path(name))?.isDirectory ? this.#looseNames(`${name}/`) : [name];
-    });
-  }
-
-  /** Among them are all whose names start with `prefix`. */
-  #packed(prefix = ""): Map<string, ObjectId> {
-    const path = join(this.#dir, "packed-refs");
-    const content = packedLines(this.#disk, path, this.#folder + prefix);
-    if (this.#parsed?.content.equals(content)) return this.#parsed.branches;
-    const lines = content.toString().split("\n");
-    if (lines.pop() !== "") throw damaged(`${quote(path)} is cut short`);
-    const branches = new Map<string, ObjectId>();
-    for (const line of lines) {
-      if (line.startsWith("#") || line.startsWith("^")) continue;
-      const [id, ref] = line.split(" ");
-      if (!isObjectId(id) || !ref?.startsWith("refs/")) throw damaged(`${quote(path)} has a malformed line`);
-      if (ref.startsWith(this.#folder)) branches.set(ref.slice(this.#folder.length), id);
-    }
-    this.#parsed = { content, branches };
-    return branches;
+  /** A packed ref has no file just now, but gets one with its next move, so a new name must not be like any. */
+  #checkSpelling(name: string, isNew: boolean): void {
+    const spelling = this.#spelling;
+    if (!spelling || !(isNew || spelling.mayConfuse(name))) return;
+    const twin =
+      this.#loose.otherSpelling(name) ??
+      (isNew ? spelling.twinOf(name, [...this.#packed.read().keys()]) : undefined);
+    if (twin === undefined) return;
+    const reason = `This file system cannot keep ${quote(name)} apart from ${quote(twin)}, which is there already. Use names that differ in more than case or the encoding of accents.`;
+    throw new MrdtError("INVALID_NAME", reason);
   }
 }
 

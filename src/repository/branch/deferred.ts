@@ -44,7 +44,7 @@ export class DeferredBranch extends Branch {
     }
     this.catchUp();
     const run = this.run(mutations);
-    run.tx.stage();
+    run.tx.stage(run.last === this.version ? undefined : run.last.commit.id);
     if (run.last !== this.version && this.#deadline === Infinity && this.#delay < Infinity) {
       this.#deadline = performance.now() + this.#delay;
       this.#timer = setTimeout(() => {
