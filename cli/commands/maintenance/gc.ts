@@ -1,16 +1,37 @@
 import type { CommandModule } from "yargs";
 import { type GlobalOptions, withStore } from "../../options.js";
 import { printLines, toJson } from "../../print/output.js";
+import { parseTime } from "../../time.js";
 import { describeUsage } from "./stats.js";
 
-export const gcCommand: CommandModule<GlobalOptions, GlobalOptions> = {
+interface Options extends GlobalOptions {
+  readonly prune: string | undefined;
+}
+
+export const gcCommand: CommandModule<GlobalOptions, Options> = {
   command: "gc",
-  describe: "Pack the store more tightly. It keeps all history",
-  builder: (argv) => argv.example("mrdt gc -C board.git", "Other programs may go on writing meanwhile"),
-  handler: (options) =>
-    withStore(options, async (store) => {
-      const { before, after } = await (await import("../../../src/maintenance/gc.js")).gc(store);
+  describe: "Pack the store, and drop what no ref leads to",
+  builder: (argv) =>
+    argv
+      .option("prune", {
+        type: "string",
+        requiresArg: true,
+        describe: "Drop only what is older than a time, now or never",
+        defaultDescription: '"2 weeks ago"',
+      })
+      .example("mrdt gc -C board.git", "Other programs may go on writing meanwhile")
+      .example("mrdt gc --prune now", "Free the space of a removed replica at once"),
+  handler(options) {
+    const grace = options.prune === undefined ? undefined : graceOf(options.prune);
+    return withStore(options, async (store) => {
+      const { before, after } = await (await import("../../../src/maintenance/gc.js")).gc(store, { grace });
       const text = `From ${describeUsage(before)} to ${describeUsage(after)}.`;
       await printLines([options.json ? toJson({ before, after }) : text]);
-    }),
+    });
+  },
 };
+
+function graceOf(when: string): number {
+  if (when === "now") return 0;
+  return when === "never" ? Infinity : Date.now() - parseTime(when, "first").getTime();
+}
