@@ -2,7 +2,11 @@ import fs from "node:fs";
 import { resolve } from "node:path";
 import type { Progress, RemoteOptions } from "mrdt";
 import type { Argv } from "yargs";
+import { Config, editConfig } from "../src/git/config.js";
+import { Disk } from "../src/git/fs/disk.js";
+import { GitDir } from "../src/git/git-dir.js";
 import { Failure, UsageError } from "./failure.js";
+import { onWarning } from "./print/output.js";
 import { progressBar } from "./print/progress.js";
 import { terminal } from "./print/terminal.js";
 
@@ -17,10 +21,10 @@ export interface Named {
 }
 
 export async function listRemotes(gitdir: string): Promise<Required<Named>[]> {
-  const { listRemotes: list } = await import("isomorphic-git");
-  return (await list({ fs, gitdir }))
-    .filter(({ url }) => url)
-    .map(({ remote, url }) => ({ name: remote, url }));
+  return [...Config.read(new Disk(fs), gitdir).settings].flatMap(([key, url]) => {
+    const name = /^remote\.(.+)\.url$/.exec(key)?.[1];
+    return name && url ? { name, url } : [];
+  });
 }
 
 export async function addRemote(gitdir: string, name: string, address: string): Promise<void> {
@@ -31,11 +35,12 @@ export async function addRemote(gitdir: string, name: string, address: string): 
       `The store's config is no place for a password. Set ${variableFor(name)} when you sync.`,
     );
   }
-  if ((await listRemotes(gitdir)).some((remote) => remote.name === name)) {
-    throw new Failure(`There is a remote named "${name}" already.`);
-  }
-  const { addRemote: add } = await import("isomorphic-git");
-  await add({ fs, gitdir, remote: name, url: isUrl(address) ? address : resolve(address) });
+  const url = isUrl(address) ? address : resolve(address);
+  await edit(gitdir, (config) => {
+    if (config.settings.has(`remote.${name}.url`))
+      throw new Failure(`There is a remote named "${name}" already.`);
+    return config.withSection(`remote "${name}"`, { url, fetch: `+refs/heads/*:refs/remotes/${name}/*` });
+  });
 }
 
 export function checkAddress(address: string): void {
@@ -44,12 +49,16 @@ export function checkAddress(address: string): void {
   }
 }
 
-export async function removeRemote(gitdir: string, name: string): Promise<void> {
-  if (!(await listRemotes(gitdir)).some((remote) => remote.name === name)) {
+export function removeRemote(gitdir: string, name: string): Promise<void> {
+  return edit(gitdir, (config) => {
+    if (config.settings.has(`remote.${name}.url`)) return config.withoutSection(`remote.${name}`);
     throw new Failure(`There is no remote named ${JSON.stringify(name)}. "mrdt remote" lists them.`);
-  }
-  const { deleteRemote } = await import("isomorphic-git");
-  await deleteRemote({ fs, gitdir, remote: name });
+  });
+}
+
+function edit(gitdir: string, change: (config: Config) => string): Promise<void> {
+  const { disk, path } = new GitDir(new Disk(fs), resolve(gitdir), onWarning);
+  return editConfig(disk, path, change);
 }
 
 function isUrl(address: string): boolean {
