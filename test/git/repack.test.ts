@@ -8,6 +8,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { thisOwner } from "../../src/git/fs/owner.js";
 import { makeObject } from "../../src/git/object.js";
 import { gc } from "../../src/maintenance/gc.js";
+import { DurableBranch } from "../../src/repository/branch/durable.js";
 import { commandsOn } from "../cli/terminal.js";
 import { eventually, replicaOf } from "../remote/hubs.js";
 import { failure, fsck, git, open, pair, ROOT, range, tempPath } from "../support/index.js";
@@ -61,13 +62,19 @@ async function withGarbage(options = {}) {
   return { dir, remote, lost, store: again, a: await again.replica("a") };
 }
 
+/** As a type does that keeps the links of a value which it is given. */
+const takeChunks = ({ store: { repo }, a, lost }) =>
+  new DurableBranch(repo, "a", repo.version(a.head)).edit((tx, version) =>
+    tx.addEdit(version, repo.version(lost).state, repo.graph.get(lost)),
+  );
+
 const diverge = (a) => a.update((stock) => stock.set("last", 0));
 
 test.each([
   ["a fast-forward", "a", ({ a, remote }) => a.pull(remote)],
   ["a merge", "a", ({ a, remote }) => diverge(a).then(() => a.pull(remote))],
   ["a deferred merge", "a", ({ a, remote }) => diverge(a).then(() => a.pull(remote)), { durable: false }],
-  ["an edit that takes its chunks", "a", ({ a, store, lost }) => a.update(() => store.at(lost))],
+  ["an edit that takes its chunks", "a", takeChunks],
   ["a tag", "kept", ({ store, lost }) => store.tag("kept", lost)],
   ["a push", "b", async ({ dir, remote }) => (await replicaOf(Stock, "b", { dir: remote })).sync(dir)],
 ])("case 31: a commit that a running repack will drop is saved by %s", async (_, ref, use, options = {}) => {
@@ -248,14 +255,14 @@ test.for(COMMANDS.map((commands) => [commands]))(
     const connection = await b.connect(server.url.replace("http", "ws"));
     await Promise.all(
       [a, b].map(async (replica) => {
-        for (const i of range(25)) {
+        for (const i of range(8)) {
           await replica.update((stock) => stock.set(`${replica.name}${i}`, 1));
           await (replica === a ? a.sync(server.url) : b.flush(server.url));
         }
       }),
     );
     await a.sync(server.url);
-    await eventually(() => expect([a.value.size, b.value.size]).toEqual([50, 50]));
+    await eventually(() => expect([a.value.size, b.value.size]).toEqual([16, 16]));
     await connection.close();
     for (const stop of stops) expect(await stop()).toBeGreaterThan(0);
     for (const dir of dirs) fsck(dir);

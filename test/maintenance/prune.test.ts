@@ -128,8 +128,11 @@ test("a running hub takes a branch again after it was removed and pruned, with i
   const { dir, text } = commandsOn(tempPath());
   const server = await serve({ dir, port: 0 });
   onTestFinished(() => server.close());
-  await (await replicaOf(record({ n: counter() }), "old")).sync(server.url);
-  const newer = await replicaOf(record({ n: counter(), more: Stock }), "new");
+  const local = { dir: tempPath() };
+  const older = await replicaOf(record({ n: counter() }), "old", local);
+  await older.sync(server.url);
+  await older.fork("new");
+  const newer = await replicaOf(record({ n: counter(), more: Stock }), "new", local);
   for (const n of range(3)) {
     await newer.update((value) => ({ n, more: fill(value.more) }));
     await newer.sync(server.url);
