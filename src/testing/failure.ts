@@ -51,10 +51,11 @@ export function blaming<T>(check: Check, work: () => T): T {
   }
 }
 
-/** A promise would pass for success, whatever became of it. */
-export function synchronous<T>(result: T): T {
+/** A promise would pass for success, whatever became of it. Without `who`, the error is one for `blaming` to report. */
+export function synchronous<T>(result: T, who?: string): T {
   if (!(result instanceof Promise)) return result;
   result.catch(() => {});
+  if (who) throw new MrdtError("INVALID_VALUE", `${who} returned a promise. It must be synchronous.`);
   throw new Error("it returned a promise, but must be synchronous.");
 }
 

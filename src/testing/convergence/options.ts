@@ -2,7 +2,7 @@
 /** @ts-ignore fast-check is optional, and the rest of `mrdt/testing` must compile without it. */
 import type { Arbitrary } from "fast-check";
 import type { Relations } from "../../../mergeables/relational/relations.js";
-import { checkOptions, invalidArgument, quote } from "../../errors.js";
+import { checkCallback, checkOptions, invalidArgument, quote } from "../../errors.js";
 import { checkType, type Mergeable } from "../../type/contract.js";
 import { isPlainObject } from "../../type/encoding/plain.js";
 import { holds } from "../failure.js";
@@ -82,10 +82,7 @@ export function subjectOf<V>(options: ConvergenceOptions<V>): Subject<V> {
   );
   const { type, operations, observe = (value) => value, replicas = 3, steps = 16, runs = 100 } = options;
   checkType(type, "The type to check");
-  for (const name of CALLBACKS) {
-    if (options[name] !== undefined && typeof options[name] !== "function")
-      throw invalidArgument(`a function for ${name}`, options[name]);
-  }
+  for (const name of CALLBACKS) checkCallback(options[name], name);
   for (const [name, [least, most]] of Object.entries(BOUNDS)) {
     const number = options[name as keyof typeof BOUNDS];
     if (number !== undefined && !(Number.isInteger(number) && number >= least && number <= most))

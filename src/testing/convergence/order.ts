@@ -1,9 +1,9 @@
 import type { ObjectId } from "../../git/object.js";
 import { parentOf } from "../../history/graph.js";
 import { mergeStates } from "../../type/contract.js";
+import { type Random, seededRandom } from "../entropy.js";
 import { brief, showError } from "../show.js";
 import { draw } from "./drawing.js";
-import { type Random, seededRandom } from "./entropy.js";
 import type { History } from "./history.js";
 import type { Subject } from "./options.js";
 import type { Version } from "./simulator.js";

@@ -1,5 +1,5 @@
 import { withClock } from "../../type/stamp.js";
-import { seededClock, seededRandom } from "./entropy.js";
+import { seededClock, seededRandom } from "../entropy.js";
 import { fastCheck } from "./fast-check.js";
 import type { Subject } from "./options.js";
 import { type Schedule, schedules, shorterSchedules } from "./schedule.js";

@@ -7,7 +7,7 @@ import { planMerge } from "../../history/plan.js";
 import { type Mergeable, mergeStates } from "../../type/contract.js";
 import { type State, sameState } from "../../type/encoding/state.js";
 import { type Clock, newStamp, type Stamp, withClock } from "../../type/stamp.js";
-import { seededClock, seededRandom } from "./entropy.js";
+import { seededClock, seededRandom } from "../entropy.js";
 import { type Stored, store } from "./storage.js";
 
 /** The replicas' clocks differ by up to this many steps, so a later edit may have the earlier stamp. */

@@ -1,10 +1,10 @@
 import { MrdtError, quote } from "../../errors.js";
-import { whyNoVerdict } from "../failure.js";
+import { synchronous, whyNoVerdict } from "../failure.js";
 import { brief, show, showError } from "../show.js";
 import { type Edits, firstEdits, holdsEdit } from "./causality.js";
 import type { History } from "./history.js";
 import type { Subject } from "./options.js";
-import { type Known, refusePromise, Thrown, type Values } from "./values.js";
+import { type Known, Thrown, type Values } from "./values.js";
 
 /** What is wrong with the last version of a history. */
 export type Fault = { readonly reason: string } & (
@@ -41,7 +41,7 @@ export class Judge {
       } catch (error) {
         return { kind: "invariant", invariant, reason: `${who} throws: ${showError(error)}` };
       }
-      refusePromise(result, who);
+      synchronous(result, who);
       const misuse = whyNoVerdict(result);
       if (misuse) throw new MrdtError("INVALID_VALUE", `${who} ${misuse}`);
       if (result === false) return { kind: "invariant", invariant, reason: `${who} does not hold.` };
@@ -92,7 +92,6 @@ export class Judge {
     } catch (cause) {
       throw new MrdtError("INVALID_ARGUMENT", `observe threw: ${showError(cause)}`, { cause });
     }
-    refusePromise(observed, "observe");
-    return observed;
+    return synchronous(observed, "observe");
   }
 }

@@ -3,7 +3,9 @@ import type { ObjectId } from "../../git/object.js";
 import { mergeStates } from "../../type/contract.js";
 import { Link } from "../../type/encoding/chunk.js";
 import { type State, sameState } from "../../type/encoding/state.js";
-import { Clock, newStamp, withClock } from "../../type/stamp.js";
+import { newStamp, withClock } from "../../type/stamp.js";
+import { seededClock } from "../entropy.js";
+import { synchronous } from "../failure.js";
 import { showError } from "../show.js";
 import type { Call, Subject } from "./options.js";
 
@@ -20,8 +22,6 @@ export class Thrown {
 
 /** With this many results remembered, all are forgotten. That costs time and changes no answer. */
 const MAX_REMEMBERED = 100_000;
-/** Where simulated time starts, in milliseconds since 1970. */
-const EPOCH = 1_700_000_000_000;
 
 /** Edits and merges states as a store does. Both are pure, so each is done once for all the histories that share it. */
 export class Values {
@@ -68,10 +68,10 @@ export class Values {
   }
 
   #apply(parent: Known, change: (value: unknown) => unknown, second: number, who: string): Known | Thrown {
-    const clock = new Clock({
-      now: () => EPOCH + 1000 * second,
-      writerId: () => String(second).padStart(8, "0"),
-    });
+    const clock = seededClock(
+      () => second,
+      () => 1000 * second,
+    );
     return withClock(clock, () => {
       const before = this.read(parent);
       let view: unknown;
@@ -80,7 +80,7 @@ export class Values {
       } catch (error) {
         return new Thrown(showError(error));
       }
-      refusePromise(view, who);
+      synchronous(view, who);
       try {
         const state = this.#subject.type.write(view, parent.state, newStamp());
         return sameState(state, parent.state) ? parent : this.#intern(state);
@@ -110,11 +110,4 @@ export class Values {
     this.#results.set(key, result);
     return result;
   }
-}
-
-/** A promise would pass for success, whatever became of it. */
-export function refusePromise(result: unknown, who: string): void {
-  if (!(result instanceof Promise)) return;
-  result.catch(() => {});
-  throw new MrdtError("INVALID_VALUE", `${who} returned a promise. It must be synchronous.`);
 }

@@ -1,4 +1,4 @@
-import { Clock } from "../../type/stamp.js";
+import { Clock } from "../type/stamp.js";
 
 /** Gives whole numbers below a bound. */
 export type Random = (bound: number) => number;
