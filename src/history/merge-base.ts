@@ -1,7 +1,7 @@
 import type { ObjectId } from "../git/object.js";
-import { ByClock } from "./by-clock.js";
 import { type Commit, oldestFirst } from "./commit.js";
 import type { Graph } from "./graph.js";
+import { newestFirst } from "./log.js";
 
 /** The edits that some versions all hold. */
 export interface SharedHistory {
@@ -17,20 +17,17 @@ export function sharedHistory(graph: Graph, versions: readonly Commit[]): Shared
   const belowShared = everyone + 1n;
   const marks = new Map<ObjectId, bigint>();
   const open = new Set<ObjectId>();
-  const waiting = new ByClock();
-  const reach = (commit: Commit, mark: bigint): void => {
-    const all = (marks.get(commit.id) ?? 0n) | mark;
-    marks.set(commit.id, all);
-    if (all < belowShared) open.add(commit.id);
-    else open.delete(commit.id);
-    waiting.add(commit);
+  const reach = (id: ObjectId, mark: bigint): void => {
+    const all = (marks.get(id) ?? 0n) | mark;
+    marks.set(id, all);
+    if (all < belowShared) open.add(id);
+    else open.delete(id);
   };
-  for (const [i, version] of versions.entries()) reach(version, 1n << BigInt(i));
+  for (const [i, version] of versions.entries()) reach(version.id, 1n << BigInt(i));
 
   const edits: Commit[] = [];
   const visited: Commit[] = [];
-  while (open.size > 0) {
-    const commit = waiting.takeNewest() as Commit;
+  for (const commit of newestFirst(graph, versions)) {
     open.delete(commit.id);
     visited.push(commit);
     let mark = marks.get(commit.id) as bigint;
@@ -38,7 +35,8 @@ export function sharedHistory(graph: Graph, versions: readonly Commit[]): Shared
       edits.push(commit);
       mark |= belowShared;
     }
-    for (const parent of commit.parents) reach(graph.get(parent), mark);
+    for (const parent of commit.parents) reach(parent, mark);
+    if (open.size === 0) break;
   }
   const heads = edits
     .sort(oldestFirst)

@@ -4,8 +4,7 @@ import { entryOf, newestFirst } from "../history/log.js";
 import type { Repository } from "../repository/repository.js";
 import { type Finding, findings } from "../type/diff.js";
 import { type ResolvedPath, resolvePath } from "../type/path.js";
-import type { BlameEntry, BlameRange } from "./blame-text.js";
-import { blameText } from "./blame-text.js";
+import { type BlameEntry, type BlameRange, blameText } from "./blame-text.js";
 import { mustResolvePath, rootsOf } from "./diff.js";
 import { ropeAt } from "./text-at.js";
 
