@@ -10,4 +10,5 @@ export type { ConvergenceOptions, Edit, Operation, Operations } from "./converge
 export { type Check, CheckFailure } from "./failure.js";
 export { checkInvariants } from "./invariants/check.js";
 export type { InvariantOptions } from "./invariants/options.js";
-export type { InvariantReport, Violation } from "./invariants/report.js";
+export type { InvariantReport } from "./invariants/report.js";
+export type { Violation } from "./invariants/steps.js";

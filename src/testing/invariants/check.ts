@@ -9,11 +9,10 @@ import {
   type UntypedOptions,
   type ValueOf,
 } from "./options.js";
-import { proposalOf, sentencesOf } from "./proposal.js";
 import { repair } from "./repair.js";
-import { describe, type InvariantReport, type Violation } from "./report.js";
-import { type Finding, Search } from "./search.js";
-import { stepsOf } from "./steps.js";
+import { describe, type InvariantReport } from "./report.js";
+import { Search } from "./search.js";
+import { violationOf } from "./steps.js";
 
 /**
  * Tries every history of calls and syncs within some bounds, with the store's own plan and merges. It reports the
@@ -29,7 +28,7 @@ export function checkInvariants(options: UntypedOptions): InvariantReport {
   const search = new Search(subject);
   const declared = Exclusions.of(subject.policy, subject.calls);
   const { finding, covered } = search.run(declared);
-  const remedy = finding && remedyOf(search, declared, finding);
+  const remedy = finding && repair(search, declared, finding);
   const changed = subject.calls.find(({ input, index }) => show(input) !== given[index]);
   if (changed) {
     const reason = `An input of ${quote(changed.operation)} was changed during the check. Operations must be pure: each call is made many times.`;
@@ -60,21 +59,4 @@ export function checkInvariants(options: UntypedOptions): InvariantReport {
     idle,
   } as const;
   return { ...findings, text: describe(findings) };
-}
-
-function remedyOf(
-  search: Search,
-  declared: Exclusions,
-  finding: Finding,
-): Pick<InvariantReport, "fix" | "serial"> {
-  const result = repair(search, declared, finding);
-  if ("serial" in result) return { serial: violationOf(search, result.serial) };
-  const policy = proposalOf(search.subject, result.groups);
-  return {
-    fix: { policy, exclusions: sentencesOf(policy), minimal: result.minimal, covered: result.covered },
-  };
-}
-
-function violationOf(search: Search, { fault, history }: Finding): Violation {
-  return { ...fault, history: stepsOf(search, history) };
 }

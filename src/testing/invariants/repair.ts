@@ -1,23 +1,23 @@
-import type { PlainGroup } from "./candidates.js";
 import { Cheapest } from "./cheapest.js";
 import type { Exclusions } from "./exclusions.js";
-import { type Races, racesOf } from "./history.js";
+import { racesOf } from "./history.js";
 import { LongRuns } from "./long-run.js";
-import type { Coverage, Finding, Search } from "./search.js";
+import { proposalOf, sentencesOf } from "./proposal.js";
+import type { InvariantReport } from "./report.js";
+import type { Finding, Search } from "./search.js";
+import { violationOf } from "./steps.js";
 
-export type Repair =
-  | { readonly groups: readonly PlainGroup[]; readonly minimal: boolean; readonly covered: Coverage }
-  /** A fault with no concurrency in it, which no policy rules out. */
-  | { readonly serial: Finding };
+type Remedy = Pick<InvariantReport, "fix" | "serial">;
 
 /**
  * The cheapest groups under which the search finds nothing. Any policy that works excludes a race in each faulty
  * history. So it takes the cheapest that does so for those found so far, and searches again, until none is left.
+ * A fault with no concurrency in it is `serial`: no policy rules it out.
  */
-export function repair(search: Search, declared: Exclusions, first: Finding): Repair {
-  let races: Races = racesOf(first.history);
+export function repair(search: Search, declared: Exclusions, first: Finding): Remedy {
+  let races = racesOf(first.history);
   const serial = races.length === 0 ? first : search.run(declared, 1).finding;
-  if (serial) return { serial };
+  if (serial) return { serial: violationOf(search, serial) };
 
   const cheapest = new Cheapest(search.subject.calls, declared);
   const longRuns = new LongRuns(search);
@@ -31,8 +31,11 @@ export function repair(search: Search, declared: Exclusions, first: Finding): Re
       continue;
     }
     const { finding, covered } = search.run(exclusions);
-    if (!finding) return { groups, minimal, covered };
+    if (!finding) {
+      const policy = proposalOf(search.subject, groups);
+      return { fix: { policy, exclusions: sentencesOf(policy), minimal, covered } };
+    }
     races = racesOf(finding.history);
-    if (races.length === 0) return { serial: finding };
+    if (races.length === 0) return { serial: violationOf(search, finding) };
   }
 }

@@ -1,14 +1,8 @@
 import type { Policy } from "../../operations/policy.js";
 import { brief, show, showName } from "../show.js";
-import type { Fault } from "./judge.js";
 import type { Bounds } from "./options.js";
 import type { Coverage } from "./search.js";
-import type { HistoryStep } from "./steps.js";
-
-export type Violation<V = unknown, I = Record<string, unknown>> = Fault & {
-  /** The fault is in the value of its last step. */
-  readonly history: readonly HistoryStep<V, I>[];
-};
+import type { HistoryStep, Violation } from "./steps.js";
 
 export interface InvariantReport<V = unknown, I = Record<string, unknown>> {
   /** `"none"`: no history within the bounds has a fault. `"stopped"`: the limit came first. Neither is a proof. */

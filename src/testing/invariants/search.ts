@@ -42,57 +42,57 @@ export class Search {
   /** The faulty history with the fewest calls, and then the fewest pulls, in which no excluded calls are concurrent. */
   run(exclusions: Exclusions, replicas = this.subject.bounds.replicas): SearchResult {
     const { calls, limit } = this.subject.bounds;
-    const budget = { tries: limit };
-    let histories = 0;
+    const tally = { tries: 0, histories: 0 };
     for (let size = 0; size <= calls; size++) {
-      const shorter = histories;
+      const shorter = tally.histories;
       let best: { readonly finding: Finding; readonly pulls: number } | undefined;
       for (const causality of causalities(size, replicas)) {
-        if (budget.tries < 0) break;
+        if (tally.tries > limit) break;
         if (best && castOf(causality, replicas).pulls >= best.pulls) continue;
         for (const shape of shapesOf(causality)) {
-          const finding = this.#fill(shape, exclusions, budget, (history) => {
-            histories++;
-            const fault = this.judge.faultOf(history);
-            return fault && { history: { ...history, edits: [...history.edits] }, fault };
-          });
+          const finding = this.#fill(shape, exclusions, tally);
           if (finding) best = { finding, pulls: castOf(causality, replicas).pulls };
-          if (finding || budget.tries < 0) break;
+          if (finding || tally.tries > limit) break;
         }
       }
-      const stopped = budget.tries < 0;
+      const { histories } = tally;
+      const stopped = tally.tries > limit;
       if (best || stopped)
         return { finding: best?.finding, covered: { calls: size - 1, histories, stopped } };
       // Every history has one with a call less in it.
       if (histories === shorter) break;
     }
-    return { finding: undefined, covered: { calls, histories, stopped: false } };
+    return { finding: undefined, covered: { calls, histories: tally.histories, stopped: false } };
   }
 
-  /** Gives `visit` each history of this shape, until it finds something or the budget is spent. */
+  /** Judges each history of this shape, until one has a fault or the tries pass the limit. */
   #fill(
     shape: Shape,
     exclusions: Exclusions,
-    budget: { tries: number },
-    visit: (history: History) => Finding | undefined,
+    tally: { tries: number; histories: number },
   ): Finding | undefined {
     const rivals = shape.causality.map((_, edit) => concurrentWith(shape.causality, edit));
     const edits: MadeEdit[] = [];
     const extend = (): Finding | undefined => {
       const version = nextVersion(this.values, shape, edits);
       const unseen = rivals[edits.length];
-      if (!unseen) return visit({ shape, edits, end: version });
+      if (!unseen) {
+        tally.histories++;
+        const history = { shape, edits, end: version };
+        const fault = this.judge.faultOf(history);
+        return fault && { history, fault };
+      }
       // This version is the end of a shorter history, where the failed merge is reported.
       if (version instanceof Thrown) return undefined;
       for (const call of this.subject.calls) {
-        if (--budget.tries < 0) return undefined;
+        if (++tally.tries > this.subject.bounds.limit) return undefined;
         if (unseen.some((other) => exclusions.has(call, (edits[other] as MadeEdit).call))) continue;
         const edit = makeEdit(this.values, version, call, edits.length);
         if (!edit) continue;
         edits.push(edit);
         const finding = extend();
-        edits.pop();
         if (finding) return finding;
+        edits.pop();
       }
       return undefined;
     };

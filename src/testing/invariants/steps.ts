@@ -1,7 +1,7 @@
 import { type Edits, firstEdits, headsAmong } from "./causality.js";
-import type { History } from "./history.js";
+import type { Fault } from "./judge.js";
 import { castOf } from "./replicas.js";
-import type { Search } from "./search.js";
+import type { Finding, Search } from "./search.js";
 import { type Known, Thrown } from "./values.js";
 
 type Action<I> =
@@ -17,11 +17,15 @@ export type HistoryStep<V = unknown, I = Record<string, unknown>> = Action<I> & 
   readonly value?: V;
 };
 
-/** A history as replicas would play it, with the calls in the order of their stamps. */
-export function stepsOf(
-  { values, subject }: Search,
-  { shape: { causality }, edits, end }: History,
-): HistoryStep[] {
+export type Violation<V = unknown, I = Record<string, unknown>> = Fault & {
+  /** The fault is in the value of its last step. */
+  readonly history: readonly HistoryStep<V, I>[];
+};
+
+/** Tells the history as replicas would play it, with the calls in the order of their stamps. */
+export function violationOf({ values, subject }: Search, { fault, history }: Finding): Violation {
+  const { edits, end } = history;
+  const { causality } = history.shape;
   const { makers } = castOf(causality, subject.bounds.replicas);
   const steps: HistoryStep[] = [{ kind: "start", value: values.read(values.start) }];
   const places: number[] = [];
@@ -45,5 +49,5 @@ export function stepsOf(
     held.set(maker, past | (1 << edit));
   }
   catchUp(makers.at(-1) ?? 0, firstEdits(edits.length), end);
-  return steps;
+  return { ...fault, history: steps };
 }
