@@ -34,7 +34,6 @@ export class Simulator<V> implements Graph {
   readonly #type: Mergeable<V>;
   readonly #seed: number;
   readonly #versions = new Map<ObjectId, Version>();
-  readonly #edits: ObjectId[] = [];
   readonly #clocks: Clock[] = [];
 
   constructor(type: Mergeable<V>, seed: number) {
@@ -58,11 +57,7 @@ export class Simulator<V> implements Graph {
       const stamp = newStamp(parent.commit.clock);
       const state = this.#type.write(view, parent.state, stamp);
       if (sameState(state, parent.state)) return parent;
-      const edits = [...parent.edits];
-      const version = this.#commit(editLineage(this, parent.commit), state, stamp, edits);
-      edits.push(version.commit.id);
-      this.#edits.push(version.commit.id);
-      return version;
+      return this.#commit(editLineage(this, parent.commit), state, stamp, parent.edits);
     });
   }
 
@@ -82,13 +77,14 @@ export class Simulator<V> implements Graph {
     );
     const stamp = this.#clockOf(replica).stamp(Math.max(ours.commit.clock, theirs.commit.clock));
     const held = new Set([...ours.edits, ...theirs.edits]);
-    const edits = this.#edits.filter((id) => held.has(id));
+    const edits = [...this.#versions.keys()].filter((id) => held.has(id));
     return this.#commit(mergeLineage(this, parents, heads), state, stamp, edits);
   }
 
-  #commit(lineage: Lineage, state: State, stamp: Stamp | undefined, edits: readonly ObjectId[]): Version {
+  #commit(lineage: Lineage, state: State, stamp: Stamp | undefined, held: readonly ObjectId[]): Version {
     const stored = store(state);
     const { commit } = makeCommit({ ...lineage, tree: stored.id, replica: "r", message: "", stamp, time: 0 });
+    const edits = commit.kind === "edit" ? [...held, commit.id] : held;
     const version = { commit, state, stored, edits };
     this.#versions.set(commit.id, version);
     return version;

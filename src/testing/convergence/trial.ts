@@ -3,7 +3,7 @@ import { type State, sameState } from "../../type/encoding/state.js";
 import { newStamp } from "../../type/stamp.js";
 import { blaming, Fault, holds } from "../failure.js";
 import { brief } from "../show.js";
-import { type Event, History, type Watcher } from "./history.js";
+import { type Event, History } from "./history.js";
 import type { Subject } from "./options.js";
 import type { Schedule } from "./schedule.js";
 import type { Version } from "./simulator.js";
@@ -33,7 +33,7 @@ export class Trial<V> {
 
   /** Throws the first `Fault`. Returns a second playing of the history, which no check has touched. */
   run(): History<V> {
-    const watcher: Watcher<V> = {
+    this.history.play({
       merge: (...states) => this.#merge(states),
       written: (view, version) => blaming("storage", () => this.#checkWritten(view, version)),
       made: (version) => {
@@ -41,8 +41,7 @@ export class Trial<V> {
         this.#checkRoutes(version);
         blaming("invariant", () => this.#checkInvariant(version));
       },
-    };
-    this.history.play(watcher);
+    });
     return this.#replay();
   }
 
