@@ -4,7 +4,7 @@ import type { Graph } from "./graph.js";
 import { newestFirst } from "./log.js";
 
 /** The edits that some versions all hold. */
-export interface SharedHistory {
+interface SharedHistory {
   /** In the order of the merge plan. */
   readonly heads: readonly ObjectId[];
   /** A commit under those versions that holds exactly these edits. After a criss-cross there may be none. */

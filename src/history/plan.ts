@@ -5,12 +5,12 @@ import { type Commit, oldestFirst } from "./commit.js";
 import { type Graph, parentOf } from "./graph.js";
 
 /** One three-way merge, whose `ours` is the result so far. */
-export interface PlannedMerge {
+interface PlannedMerge {
   readonly base: Commit;
   readonly theirs: Commit;
 }
 
-export interface Plan {
+interface Plan {
   readonly start: Commit;
   readonly steps: readonly PlannedMerge[];
 }

@@ -15,7 +15,7 @@ export type Policy<I = Record<string, unknown>> = {
   readonly [group: string]: { readonly [K in keyof I]?: Key<I[K]> };
 };
 
-export type Group = Policy[string];
+type Group = Policy[string];
 
 /** A checked copy, which later changes to `policy` do not reach. */
 export function checkedPolicy(policy: unknown, operations: readonly string[]): Policy {

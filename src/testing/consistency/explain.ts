@@ -4,7 +4,7 @@ import type { Level } from "./levels.js";
 import type { Visibility } from "./visibility.js";
 
 /** That `viewer` sees `write` at `level`. */
-export interface Sight {
+interface Sight {
   readonly viewer: Event;
   readonly write: Event;
   readonly level: Level;

@@ -3,7 +3,7 @@ import type { Event } from "./history.js";
 import type { Subject } from "./options.js";
 import type { Version } from "./simulator.js";
 
-export interface Drawing {
+interface Drawing {
   readonly text: string;
   /** The number of edits and pulls. */
   readonly steps: number;

@@ -4,7 +4,7 @@ import type { PlainGroup } from "./candidates.js";
 import { Exclusions } from "./exclusions.js";
 import type { Subject } from "./options.js";
 
-export type PlainPolicy = Readonly<Record<string, PlainGroup>>;
+type PlainPolicy = Readonly<Record<string, PlainGroup>>;
 
 /**
  * Groups of one or two operations, as a policy to add to the subject's. They are joined where that excludes no

@@ -1,7 +1,7 @@
 import { type Causality, type Edits, firstEdits } from "./causality.js";
 
 /** Which replica makes each edit, and how many pulls it takes to do so and then to gather them all. */
-export interface Cast {
+interface Cast {
   readonly makers: readonly number[];
   readonly pulls: number;
 }

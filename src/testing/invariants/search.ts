@@ -21,7 +21,7 @@ export interface Coverage {
   readonly stopped: boolean;
 }
 
-export interface SearchResult {
+interface SearchResult {
   readonly finding: Finding | undefined;
   readonly covered: Coverage;
 }
