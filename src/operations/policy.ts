@@ -3,16 +3,20 @@ import { encodePlain, isPlainObject } from "../type/encoding/plain.js";
 import { own, sortKeys } from "../type/encoding/state.js";
 
 /** What a call is keyed on: these fields of its input, the whole input, or each of the values that a function gives. */
-export type Key<Input> = readonly Field<Input>[] | "input" | ((input: Input) => readonly unknown[]);
+export type KeyRule<Input> = readonly InputField<Input>[] | "input" | ((input: Input) => readonly unknown[]);
 
-type Field<Input> = unknown extends Input ? string : [Input] extends [object] ? keyof Input & string : never;
+type InputField<Input> = unknown extends Input
+  ? string
+  : [Input] extends [object]
+    ? keyof Input & string
+    : never;
 
 /**
  * Groups of operations, by name. Two calls in one group exclude each other if they have a key in common, whether
  * they are of two operations or of the same. `I` gives the type of each operation's input.
  */
 export type Policy<I = Record<string, unknown>> = {
-  readonly [group: string]: { readonly [K in keyof I]?: Key<I[K]> };
+  readonly [group: string]: { readonly [K in keyof I]?: KeyRule<I[K]> };
 };
 
 type Group = Policy[string];
@@ -28,12 +32,12 @@ function checkedGroup(name: string, group: unknown, operations: readonly string[
   const where = `group ${quote(name)} of the policy`;
   if (!isPlainObject(group))
     throw invalidArgument(`an object of operations and keys for the ${where}`, group);
-  const members = Object.entries(group).map(([operation, key]): [string, Key<unknown>] => {
+  const members = Object.entries(group).map(([operation, key]): [string, KeyRule<unknown>] => {
     if (!operations.includes(operation)) {
       const known = operations.map(quote).join(", ");
       throw refusal(`The ${where} names ${quote(operation)}, but the operations are ${known}.`);
     }
-    if (key === "input" || typeof key === "function") return [operation, key as Key<unknown>];
+    if (key === "input" || typeof key === "function") return [operation, key as KeyRule<unknown>];
     if (Array.isArray(key) && [...key].every((field) => typeof field === "string"))
       return [operation, Object.freeze([...key])];
     throw invalidArgument(
@@ -70,7 +74,7 @@ export function keysOf(policy: Policy, operation: string, input: unknown): strin
   return [...new Set(keys)];
 }
 
-function valuesOf(key: Key<unknown>, input: unknown): readonly unknown[] {
+function valuesOf(key: KeyRule<unknown>, input: unknown): readonly unknown[] {
   if (key === "input") return [input];
   if (typeof key === "function") {
     const values = key(input);

@@ -18,21 +18,21 @@ export class CheckFailure extends MrdtError {
   readonly steps: number;
 
   /** @internal */
-  constructor(fault: Fault, history: string, steps: number, seed: number) {
+  constructor(breach: Breach, history: string, steps: number, seed: number) {
     super(
       "INVALID_TYPE",
-      `The ${fault.check} check failed: ${fault.message}\n\n${history}\n\nReplay it with { seed: ${seed} }.`,
-      "cause" in fault ? { cause: fault.cause } : {},
+      `The ${breach.check} check failed: ${breach.message}\n\n${history}\n\nReplay it with { seed: ${seed} }.`,
+      "cause" in breach ? { cause: breach.cause } : {},
     );
-    this.check = fault.check;
+    this.check = breach.check;
     this.seed = seed;
     this.history = history;
     this.steps = steps;
   }
 }
 
-/** Ends a run. */
-export class Fault extends Error {
+/** A failed check, which ends a run. With the history and the seed, it becomes a `CheckFailure`. */
+export class Breach extends Error {
   constructor(
     readonly check: Check,
     reason: string,
@@ -47,7 +47,7 @@ export function blaming<T>(check: Check, work: () => T): T {
   try {
     return work();
   } catch (cause) {
-    throw cause instanceof Fault ? cause : new Fault(check, showError(cause), { cause });
+    throw cause instanceof Breach ? cause : new Breach(check, showError(cause), { cause });
   }
 }
 

@@ -1,6 +1,6 @@
+import { type BadPattern, type Sentence, say } from "./bad-pattern.js";
 import type { Event } from "./events.js";
 import { explain } from "./explain.js";
-import { type Finding, type Sentence, say } from "./finding.js";
 import { visitInOrder } from "./sort.js";
 import type { Visibility } from "./visibility.js";
 import type { WriteSet } from "./write-set.js";
@@ -12,7 +12,7 @@ type OlderThan = (write: Event) => WriteSet;
 const SHORTENINGS = 8;
 
 /** Reads that no one order of the writes explains. A write is newer than those it sees, and those it won against. */
-export function findBadArbitration(visibility: Visibility): Finding | undefined {
+export function findBadArbitration(visibility: Visibility): BadPattern | undefined {
   const { reads, writes, levels } = visibility;
   const older = new Map(writes.map((write) => [write, visibility.emptySet()]));
   const olderThan: OlderThan = (write) => older.get(write) as WriteSet;

@@ -1,12 +1,12 @@
+import { type BadPattern, say } from "./bad-pattern.js";
 import type { Event } from "./events.js";
-import { type Finding, say } from "./finding.js";
 import { visitInOrder } from "./sort.js";
 
 /**
  * Sorts each event after the earlier ones of its session, and each read after its write, or finds why that cannot
  * be done. The paper lets such a cycle pass at its weakest levels. No real run has one, so here it never passes.
  */
-export function sortCausally(events: readonly Event[]): Event[] | Finding {
+export function sortCausally(events: readonly Event[]): Event[] | BadPattern {
   const sorted = new Set<Event>();
   const cycle = visitInOrder(
     events,

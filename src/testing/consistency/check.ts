@@ -1,7 +1,7 @@
 import { findBadArbitration } from "./arbitration.js";
+import { type BadPattern, reportOf } from "./bad-pattern.js";
 import { sortCausally } from "./causality.js";
 import { type Event, eventsOf } from "./events.js";
-import { type Finding, reportOf } from "./finding.js";
 import { type Level, levelsOf } from "./levels.js";
 import { findStaleRead, findThinAir } from "./reads.js";
 import type { HistoryOptions, HistoryReport, RecordedOperation } from "./types.js";
@@ -18,11 +18,11 @@ export function checkHistory(
 ): HistoryReport {
   const levels = levelsOf(options);
   const events = eventsOf(history, levels.length > 1);
-  const finding = findThinAir(events) ?? findContradiction(events, levels);
-  return finding ? reportOf(finding) : { consistent: true };
+  const bad = findThinAir(events) ?? findContradiction(events, levels);
+  return bad ? reportOf(bad) : { consistent: true };
 }
 
-function findContradiction(events: readonly Event[], levels: readonly Level[]): Finding | undefined {
+function findContradiction(events: readonly Event[], levels: readonly Level[]): BadPattern | undefined {
   const sorted = sortCausally(events);
   if (!Array.isArray(sorted)) return sorted;
   const visibility = new Visibility(sorted, levels);

@@ -1,5 +1,5 @@
+import { type Sentence, say } from "./bad-pattern.js";
 import { type Event, precedes } from "./events.js";
-import { type Sentence, say } from "./finding.js";
 import type { Level } from "./levels.js";
 import type { Visibility } from "./visibility.js";
 

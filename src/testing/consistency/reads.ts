@@ -1,10 +1,10 @@
+import { type BadPattern, say } from "./bad-pattern.js";
 import type { Event } from "./events.js";
 import { explain } from "./explain.js";
-import { type Finding, say } from "./finding.js";
 import type { Visibility } from "./visibility.js";
 
 /** A read of a value that nobody wrote. */
-export function findThinAir(events: readonly Event[]): Finding | undefined {
+export function findThinAir(events: readonly Event[]): BadPattern | undefined {
   const read = events.find(({ kind, value, source }) => kind === "read" && value !== null && !source);
   if (!read) return undefined;
   const summary = say`${read} returned a value that no recorded write gave its key. Record each write that was tried, as uncertain if no answer came.`;
@@ -12,7 +12,7 @@ export function findThinAir(events: readonly Event[]): Finding | undefined {
 }
 
 /** A read that returned less than it sees: nothing at all, or a write that another replaced. */
-export function findStaleRead(visibility: Visibility): Finding | undefined {
+export function findStaleRead(visibility: Visibility): BadPattern | undefined {
   const rank = new Map(visibility.writes.map((write, position) => [write, position]));
   for (const read of visibility.reads) {
     const { source } = read;

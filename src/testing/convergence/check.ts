@@ -1,11 +1,11 @@
 import { randomInt } from "node:crypto";
 import { MrdtError } from "../../errors.js";
-import { CheckFailure, Fault } from "../failure.js";
+import { Breach, CheckFailure } from "../failure.js";
 import { draw } from "./drawing.js";
 import { fastCheck } from "./fast-check.js";
-import { History } from "./history.js";
-import { type ConvergenceOptions, type Subject, subjectOf } from "./options.js";
+import { type ConvergenceOptions, type ConvergenceSetup, setupOf } from "./options.js";
 import { findOrderDependence } from "./order.js";
+import { Playback } from "./playback.js";
 import { search } from "./search.js";
 import { Trial } from "./trial.js";
 
@@ -31,23 +31,23 @@ const ORDERS = { searching: 2, shrinking: 6 };
  * {@link CheckFailure} with the shortest failing history that it can find. It is synchronous.
  */
 export function checkConvergence<V, I>(options: ConvergenceOptions<V, I>): ConvergenceReport {
-  const subject = subjectOf(options as ConvergenceOptions<V>);
+  const setup = setupOf(options as ConvergenceOptions<V>);
   const seed = options.seed ?? fastCheck().readConfigureGlobal().seed ?? randomInt(2 ** 31);
   let [merges, sawChange, orderIndependent] = [0, false, true];
 
-  const failure = search(subject, seed, (schedule, isShrinking) => {
-    const trial = new Trial(subject, schedule, isShrinking ? REPEATS.shrinking : REPEATS.searching);
+  const failure = search(setup, seed, (schedule, isShrinking) => {
+    const trial = new Trial(setup, schedule, isShrinking ? REPEATS.shrinking : REPEATS.searching);
     try {
-      const history = trial.run();
-      orderIndependent &&= findOrderDependence(subject, history, ORDERS.searching) === undefined;
+      const playback = trial.run();
+      orderIndependent &&= findOrderDependence(setup, playback, ORDERS.searching) === undefined;
       merges += trial.merges;
       sawChange ||= trial.sawChange;
       return undefined;
-    } catch (fault) {
-      if (!(fault instanceof Fault)) throw fault;
-      const { events } = trial.history;
-      const { text, steps } = draw(subject, events, [...trial.involved, ...events.slice(-1)]);
-      return new CheckFailure(fault, text, steps, seed);
+    } catch (breach) {
+      if (!(breach instanceof Breach)) throw breach;
+      const { transitions } = trial.playback;
+      const { text, steps } = draw(setup, transitions, [...trial.involved, ...transitions.slice(-1)]);
+      return new CheckFailure(breach, text, steps, seed);
     }
   });
   if (failure) throw failure;
@@ -65,23 +65,23 @@ export function checkConvergence<V, I>(options: ConvergenceOptions<V, I>): Conve
     merges,
     orderIndependent,
     get witness(): string | undefined {
-      if (!orderIndependent) witness ??= findWitness(subject, seed);
+      if (!orderIndependent) witness ??= findWitness(setup, seed);
       return witness;
     },
   };
 }
 
 /** Meets the same histories as the checks did, and shrinks the first whose order counts. */
-function findWitness<V>(subject: Subject<V>, seed: number): string | undefined {
-  return search(subject, seed, (schedule, isShrinking) => {
-    const history = new History(subject, schedule);
+function findWitness<V>(setup: ConvergenceSetup<V>, seed: number): string | undefined {
+  return search(setup, seed, (schedule, isShrinking) => {
+    const playback = new Playback(setup, schedule);
     try {
-      history.play({});
-    } catch (fault) {
+      playback.play({});
+    } catch (breach) {
       // Shrinking can stray into a history that the checks never met.
-      if (fault instanceof Fault) return undefined;
-      throw fault;
+      if (breach instanceof Breach) return undefined;
+      throw breach;
     }
-    return findOrderDependence(subject, history, isShrinking ? ORDERS.shrinking : ORDERS.searching);
+    return findOrderDependence(setup, playback, isShrinking ? ORDERS.shrinking : ORDERS.searching);
   });
 }

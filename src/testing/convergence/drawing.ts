@@ -1,17 +1,17 @@
 import { brief, show, showName } from "../show.js";
-import type { Event } from "./history.js";
-import type { Subject } from "./options.js";
-import type { Version } from "./simulator.js";
+import type { ConvergenceSetup } from "./options.js";
+import type { Transition } from "./playback.js";
+import type { SimulatedVersion } from "./simulator.js";
 
 interface Drawing {
   readonly text: string;
   /** The number of edits and pulls. */
   readonly steps: number;
-  nameOf(version: Version): string;
+  nameOf(version: SimulatedVersion): string;
 }
 
 /**
- * Draws the events that led to `ends`, oldest first, with a column for each replica:
+ * Draws the transitions that led to `ends`, oldest first, with a column for each replica:
  *
  * ```
  * A B
@@ -21,41 +21,52 @@ interface Drawing {
  * *<+  v3  pull v2   3
  * ```
  */
-export function draw<V>(subject: Subject<V>, all: readonly Event[], ends: readonly Event[]): Drawing {
-  const needed = new Set<Event | undefined>(ends);
-  for (const event of needed) needed.add(event?.previous).add(event?.source);
-  const events = all.filter((event) => needed.has(event));
-  const replicas = [...new Set(events.flatMap(({ replica }) => replica ?? []))];
-  const versions = [...new Set(events.flatMap(({ version }) => version ?? []))];
-  const nameOf = (version: Version | undefined): string => (version ? `v${versions.indexOf(version)}` : "");
+export function draw<V>(
+  setup: ConvergenceSetup<V>,
+  all: readonly Transition[],
+  ends: readonly Transition[],
+): Drawing {
+  const needed = new Set<Transition | undefined>(ends);
+  for (const transition of needed) needed.add(transition?.previous).add(transition?.source);
+  const transitions = all.filter((transition) => needed.has(transition));
+  const replicas = [...new Set(transitions.flatMap(({ replica }) => replica ?? []))];
+  const versions = [...new Set(transitions.flatMap(({ version }) => version ?? []))];
+  const nameOf = (version: SimulatedVersion | undefined): string =>
+    version ? `v${versions.indexOf(version)}` : "";
   const columns = replicas.length > 0 ? replicas : [0];
 
-  const action = ({ edits, source }: Event): string => {
+  const action = ({ edits, source }: Transition): string => {
     if (source) return `pull ${nameOf(source.version)}`;
     const calls = edits?.map(({ operation, input }) => {
-      const takesInput = typeof subject.operations.get(operation) !== "function";
+      const takesInput = typeof setup.operations.get(operation) !== "function";
       return `${showName(operation)}(${takesInput ? brief(show(input)) : ""})`;
     });
     return calls?.join(", ") ?? "start";
   };
-  const value = ({ version }: Event): string => {
+  const value = ({ version }: Transition): string => {
     try {
-      return version ? brief(subject.show(subject.type.read(version.stored.load()))) : "(fails)";
+      return version ? brief(setup.show(setup.type.read(version.stored.load()))) : "(fails)";
     } catch {
       return "(unreadable)";
     }
   };
 
-  const rows = events.map((event) => [lanes(event, columns), nameOf(event.version), action(event)]);
+  const rows = transitions.map((transition) => [
+    lanes(transition, columns),
+    nameOf(transition.version),
+    action(transition),
+  ]);
   const widths = [0, 1, 2].map((i) => Math.max(...rows.map((row) => (row[i] as string).length)));
   const lines = rows.map((row, n) =>
-    [...row.map((cell, i) => cell.padEnd(widths[i] as number)), value(events[n] as Event)].join("  "),
+    [...row.map((cell, i) => cell.padEnd(widths[i] as number)), value(transitions[n] as Transition)].join(
+      "  ",
+    ),
   );
   const header = columns.map((_, i) => String.fromCharCode(65 + i)).join(" ");
-  return { text: [header, ...lines].join("\n"), steps: events.length - 1, nameOf };
+  return { text: [header, ...lines].join("\n"), steps: transitions.length - 1, nameOf };
 }
 
-function lanes({ replica, source }: Event, columns: readonly number[]): string {
+function lanes({ replica, source }: Transition, columns: readonly number[]): string {
   if (replica === undefined) return columns.map(() => "o").join("-");
   const marks = [...columns.map(() => "|").join(" ")];
   const to = 2 * columns.indexOf(replica);

@@ -57,7 +57,7 @@ export interface ConvergenceOptions<V, I = Record<string, unknown>> {
 }
 
 /** The options that a run needs, checked and in one form. */
-export interface Subject<V> extends Pick<ConvergenceOptions<V>, "type" | "invariant"> {
+export interface ConvergenceSetup<V> extends Pick<ConvergenceOptions<V>, "type" | "invariant"> {
   readonly specifications: readonly Specification[];
   readonly operations: ReadonlyMap<string, Operation<V, unknown>>;
   readonly replicas: number;
@@ -74,7 +74,7 @@ const BOUNDS = {
   seed: [-(2 ** 53 - 1), 2 ** 53 - 1],
 } as const;
 
-export function subjectOf<V>(options: ConvergenceOptions<V>): Subject<V> {
+export function setupOf<V>(options: ConvergenceOptions<V>): ConvergenceSetup<V> {
   checkOptions(
     options,
     ["type", "operations", "relations", ...CALLBACKS, ...Object.keys(BOUNDS)],

@@ -4,33 +4,33 @@ import { mergeStates } from "../../type/contract.js";
 import { type Random, seededRandom } from "../entropy.js";
 import { brief, showError } from "../show.js";
 import { draw } from "./drawing.js";
-import type { History } from "./history.js";
-import type { Subject } from "./options.js";
-import type { Version } from "./simulator.js";
+import type { ConvergenceSetup } from "./options.js";
+import type { Playback } from "./playback.js";
+import type { SimulatedVersion } from "./simulator.js";
 
 /**
  * Looks for a version whose value depends on the order of merging, and describes it. The plan's value is
  * compared with what comes of merging the edits one by one, each against its parent, in other causal orders.
  */
 export function findOrderDependence<V>(
-  subject: Subject<V>,
-  history: History<V>,
+  setup: ConvergenceSetup<V>,
+  playback: Playback<V>,
   orders: number,
 ): string | undefined {
-  const random = seededRandom(history.events.length);
+  const random = seededRandom(playback.transitions.length);
   const seen = new Set<string>();
-  for (const event of history.events) {
-    const version = event.version as Version;
+  for (const transition of playback.transitions) {
+    const version = transition.version as SimulatedVersion;
     const key = String(version.commit.heads);
     if (version.commit.kind !== "merge" || seen.has(key)) continue;
     seen.add(key);
-    const planned = subject.show(subject.type.read(version.state));
+    const planned = setup.show(setup.type.read(version.state));
     for (let i = 0; i < orders; i++) {
-      const order = causalOrder(history, version.edits, random);
+      const order = causalOrder(playback, version.edits, random);
       const side = i % 2 === 0 ? "theirs" : "ours";
-      const other = mergeInOrder(subject, history, order, side);
+      const other = mergeInOrder(setup, playback, order, side);
       if (other === planned) continue;
-      const { text, nameOf } = draw(subject, history.events, [event]);
+      const { text, nameOf } = draw(setup, playback.transitions, [transition]);
       return (
         `${text}\n\n${nameOf(version)} is ${brief(planned, other)}. Merging its edits in the order ` +
         `${order.map(nameOf).join(", ")}, each as ${side}, gives ${brief(other, planned)}.`
@@ -41,9 +41,13 @@ export function findOrderDependence<V>(
 }
 
 /** A random order in which every edit follows those that it was made on. */
-function causalOrder<V>({ simulator }: History<V>, edits: readonly ObjectId[], random: Random): Version[] {
+function causalOrder<V>(
+  { simulator }: Playback<V>,
+  edits: readonly ObjectId[],
+  random: Random,
+): SimulatedVersion[] {
   const waiting = new Set(edits);
-  const order: Version[] = [];
+  const order: SimulatedVersion[] = [];
   while (waiting.size > 0) {
     const ready = [...waiting].filter(
       (id) => !parentOf(simulator, simulator.get(id)).heads.some((head) => waiting.has(head)),
@@ -56,9 +60,9 @@ function causalOrder<V>({ simulator }: History<V>, edits: readonly ObjectId[], r
 }
 
 function mergeInOrder<V>(
-  { type, show }: Subject<V>,
-  { simulator }: History<V>,
-  order: readonly Version[],
+  { type, show }: ConvergenceSetup<V>,
+  { simulator }: Playback<V>,
+  order: readonly SimulatedVersion[],
   side: "ours" | "theirs",
 ): string {
   try {

@@ -1,15 +1,15 @@
 import type { Arbitrary } from "fast-check";
 import { fastCheck } from "./fast-check.js";
-import type { Subject } from "./options.js";
+import type { ConvergenceSetup } from "./options.js";
 
-export interface Call {
+export interface ScheduledCall {
   readonly operation: string;
   readonly input: unknown;
 }
 
 /** One `update` of one or more calls, or a pull of the version that `from` had `lag` versions ago. */
-export type Turn =
-  | { readonly replica: number; readonly calls: readonly Call[] }
+export type ScheduledStep =
+  | { readonly replica: number; readonly calls: readonly ScheduledCall[] }
   | { readonly replica: number; readonly from: number; readonly lag: number };
 
 /** All that decides a history. Any part of it can be left out, so it shrinks freely. */
@@ -17,25 +17,27 @@ export interface Schedule {
   /** Decides the clocks, and through them the commit ids and the plan's order. */
   readonly seed: number;
   /** Edits that all replicas start from, which give them something to disagree about. */
-  readonly start: readonly Call[];
-  readonly steps: readonly Turn[];
+  readonly start: readonly ScheduledCall[];
+  readonly steps: readonly ScheduledStep[];
 }
 
-export function schedules<V>({ operations, replicas, steps }: Subject<V>): Arbitrary<Schedule> {
+export function schedules<V>({ operations, replicas, steps }: ConvergenceSetup<V>): Arbitrary<Schedule> {
   const fc = fastCheck();
   const call = fc.oneof(
     ...Array.from(operations, ([operation, definition]) =>
       (typeof definition === "function" ? fc.constant(undefined) : definition.input).map(
-        (input): Call => ({ operation, input }),
+        (input): ScheduledCall => ({ operation, input }),
       ),
     ),
   );
   const replica = fc.noBias(fc.nat(replicas - 1));
-  const edit = (maxLength: number): Arbitrary<Turn> =>
+  const edit = (maxLength: number): Arbitrary<ScheduledStep> =>
     fc.record({ replica, calls: fc.array(call, { minLength: 1, maxLength }) });
   const pull = fc
     .tuple(replica, fc.nat(replicas - 2), fc.constantFrom(0, 0, 0, 1, 2))
-    .map(([replica, offset, lag]): Turn => ({ replica, from: (replica + 1 + offset) % replicas, lag }));
+    .map(
+      ([replica, offset, lag]): ScheduledStep => ({ replica, from: (replica + 1 + offset) % replicas, lag }),
+    );
   const step = fc.oneof(
     { arbitrary: edit(1), weight: 5 },
     { arbitrary: edit(3), weight: 1 },

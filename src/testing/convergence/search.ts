@@ -1,12 +1,12 @@
 import { withClock } from "../../type/stamp.js";
 import { seededClock, seededRandom } from "../entropy.js";
 import { fastCheck } from "./fast-check.js";
-import type { Subject } from "./options.js";
+import type { ConvergenceSetup } from "./options.js";
 import { type Schedule, schedules, shorterSchedules } from "./schedule.js";
 
 /** What `probe` finds in the smallest schedule in which it finds anything. */
 export function search<V, T>(
-  subject: Subject<V>,
+  setup: ConvergenceSetup<V>,
   seed: number,
   probe: (schedule: Schedule, isShrinking: boolean) => T | undefined,
 ): T | undefined {
@@ -24,8 +24,8 @@ export function search<V, T>(
 
   // Generators may build values that take stamps, so they too run by a seeded clock.
   return withClock(seededClock(seededRandom(seed)), () => {
-    const property = fc.property(schedules(subject), (schedule) => !finds(schedule));
-    const { failed, errorInstance } = fc.check(property, { seed, numRuns: subject.runs });
+    const property = fc.property(schedules(setup), (schedule) => !finds(schedule));
+    const { failed, errorInstance } = fc.check(property, { seed, numRuns: setup.runs });
     if (failed && !best) throw errorInstance;
     while (best && shorten(best.schedule));
     return best?.finding;

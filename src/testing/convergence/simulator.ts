@@ -8,15 +8,15 @@ import { type Mergeable, mergeStates } from "../../type/contract.js";
 import { type State, sameState } from "../../type/encoding/state.js";
 import { type Clock, newStamp, type Stamp, withClock } from "../../type/stamp.js";
 import { seededClock, seededRandom } from "../entropy.js";
-import { type Stored, store } from "./storage.js";
+import { type StoredState, store } from "./storage.js";
 
 /** The replicas' clocks differ by up to this many steps, so a later edit may have the earlier stamp. */
 const MAX_SKEW = 8;
 
-export interface Version {
+export interface SimulatedVersion {
   readonly commit: Commit;
   readonly state: State;
-  readonly stored: Stored;
+  readonly stored: StoredState;
   /** The ids of its edits, in the order in which they were made. */
   readonly edits: readonly ObjectId[];
 }
@@ -30,10 +30,10 @@ export type MergeStep = (base: State, ours: State, theirs: State) => State;
  * give the same commits.
  */
 export class Simulator<V> implements Graph {
-  readonly root: Version;
+  readonly root: SimulatedVersion;
   readonly #type: Mergeable<V>;
   readonly #seed: number;
-  readonly #versions = new Map<ObjectId, Version>();
+  readonly #versions = new Map<ObjectId, SimulatedVersion>();
   readonly #clocks: Clock[] = [];
 
   constructor(type: Mergeable<V>, seed: number) {
@@ -46,12 +46,12 @@ export class Simulator<V> implements Graph {
     return this.version(id).commit;
   }
 
-  version(id: ObjectId): Version {
-    return this.#versions.get(id) as Version;
+  version(id: ObjectId): SimulatedVersion {
+    return this.#versions.get(id) as SimulatedVersion;
   }
 
   /** The version after `change`. That is `parent` if nothing changed. */
-  edit(replica: number, parent: Version, change: (value: V) => V): Version {
+  edit(replica: number, parent: SimulatedVersion, change: (value: V) => V): SimulatedVersion {
     return withClock(this.#clockOf(replica), () => {
       const view = change(this.#type.read(parent.state));
       const stamp = newStamp(parent.commit.clock);
@@ -62,7 +62,12 @@ export class Simulator<V> implements Graph {
   }
 
   /** The version with the edits of both. That is one of the two if it has them all. */
-  merge(replica: number, ours: Version, theirs: Version, step?: MergeStep): Version {
+  merge(
+    replica: number,
+    ours: SimulatedVersion,
+    theirs: SimulatedVersion,
+    step?: MergeStep,
+  ): SimulatedVersion {
     const parents = [ours.commit, theirs.commit];
     const heads = headsOf(this, parents);
     const complete = [ours, theirs].find(({ commit }) => String(commit.heads) === String(heads));
@@ -81,7 +86,12 @@ export class Simulator<V> implements Graph {
     return this.#commit(mergeLineage(this, parents, heads), state, stamp, edits);
   }
 
-  #commit(lineage: Lineage, state: State, stamp: Stamp | undefined, held: readonly ObjectId[]): Version {
+  #commit(
+    lineage: Lineage,
+    state: State,
+    stamp: Stamp | undefined,
+    held: readonly ObjectId[],
+  ): SimulatedVersion {
     const stored = store(state);
     const { commit } = makeCommit({ ...lineage, tree: stored.id, replica: "r", message: "", stamp, time: 0 });
     const edits = commit.kind === "edit" ? [...held, commit.id] : held;

@@ -4,14 +4,14 @@ import { type ChunkSource, canonical, Link, readChunk } from "../../type/encodin
 import type { State } from "../../type/encoding/state.js";
 
 /** A state as a store would hold it. */
-export interface Stored {
+export interface StoredState {
   /** Equal for equal bytes. */
   readonly id: ObjectId;
   /** Parses the state from its bytes, so that it shares no object, and no cache, with any other. */
   load(): State;
 }
 
-export function store(state: State): Stored {
+export function store(state: State): StoredState {
   const root = Link.to([state]);
   const bytes = new Map<ObjectId, GitObject>();
   const gather = (link: Link): void => {

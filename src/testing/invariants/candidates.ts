@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isPlainObject } from "../../type/encoding/plain.js";
 import { Exclusions } from "./exclusions.js";
-import type { Call } from "./options.js";
+import type { SampleCall } from "./options.js";
 
 /** A group of a policy that is data alone, as the checker proposes them. */
 export type PlainGroup = Readonly<Record<string, readonly string[] | "input">>;
@@ -12,22 +12,22 @@ export interface Candidate {
 }
 
 /** A field's name, or `undefined` for the whole of an input that has no fields. */
-type Field = string | undefined;
+type KeyField = string | undefined;
 
 /** A field of each of two operations, to be compared with each other. */
-type Match = readonly [Field, Field];
+type FieldMatch = readonly [KeyField, KeyField];
 
 /** The groups that could keep two calls apart. */
 export class Candidates {
-  readonly #calls: readonly Call[];
+  readonly #calls: readonly SampleCall[];
   readonly #found = new Map<string, readonly Candidate[]>();
 
-  constructor(calls: readonly Call[]) {
+  constructor(calls: readonly SampleCall[]) {
     this.#calls = calls;
   }
 
   /** The group with one key for both operations, and those with the narrower keys that the inputs bear out. */
-  between(one: Call, other: Call): readonly Candidate[] {
+  between(one: SampleCall, other: SampleCall): readonly Candidate[] {
     const [a, b] = one.index <= other.index ? [one, other] : [other, one];
     const name = `${a.index} ${b.index}`;
     const found = this.#found.get(name) ?? this.#narrow(a, b);
@@ -39,16 +39,16 @@ export class Candidates {
    * Adds a field at a time, for as long as that frees more pairs of calls. If two keys of one length free the same
    * pairs, the inputs cannot tell which of them matters, and neither is offered.
    */
-  #narrow(a: Call, b: Call): Candidate[] {
+  #narrow(a: SampleCall, b: SampleCall): Candidate[] {
     const matches = this.#fieldsOf(a.operation)
-      .flatMap((left) => this.#fieldsOf(b.operation).map((right): Match => [left, right]))
+      .flatMap((left) => this.#fieldsOf(b.operation).map((right): FieldMatch => [left, right]))
       .filter(([left, right]) => a.operation !== b.operation || left === right)
       .filter((match) => this.#candidate(a, b, [match]).exclusions.has(a, b));
     const widest = this.#candidate(a, b, []);
     const found = [widest];
     const seen = new Set([String(widest.exclusions)]);
 
-    for (let keys: (readonly Match[])[] = [[]]; keys.length > 0; ) {
+    for (let keys: (readonly FieldMatch[])[] = [[]]; keys.length > 0; ) {
       const longer = keys
         .flatMap((shorter) => longerKeys(shorter, matches))
         .map((key) => ({ key, candidate: this.#candidate(a, b, key) }))
@@ -65,7 +65,7 @@ export class Candidates {
     return found;
   }
 
-  #candidate(a: Call, b: Call, key: readonly Match[]): Candidate {
+  #candidate(a: SampleCall, b: SampleCall, key: readonly FieldMatch[]): Candidate {
     const side = (i: 0 | 1): PlainGroup[string] => {
       const fields = key.map((match) => match[i]);
       return fields.every((field) => field !== undefined) ? fields : "input";
@@ -74,7 +74,7 @@ export class Candidates {
     return { group, exclusions: Exclusions.of({ group }, this.#calls) };
   }
 
-  #fieldsOf(operation: string): Field[] {
+  #fieldsOf(operation: string): KeyField[] {
     const inputs = this.#calls.filter((call) => call.operation === operation).map(({ input }) => input);
     if (canBeKeys(inputs)) return [undefined];
     if (!inputs.every(isPlainObject)) return [];
@@ -83,9 +83,9 @@ export class Candidates {
 }
 
 /** `key` with each later match whose fields it does not use yet. */
-function longerKeys(key: readonly Match[], matches: readonly Match[]): Match[][] {
+function longerKeys(key: readonly FieldMatch[], matches: readonly FieldMatch[]): FieldMatch[][] {
   return matches
-    .slice(matches.indexOf(key.at(-1) as Match) + 1)
+    .slice(matches.indexOf(key.at(-1) as FieldMatch) + 1)
     .filter(([left, right]) => !key.some((match) => match[0] === left || match[1] === right))
     .map((match) => [...key, match]);
 }

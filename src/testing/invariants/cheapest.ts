@@ -2,16 +2,16 @@ import { firstWhere } from "../../type/btree/search.js";
 import { type Candidate, Candidates } from "./candidates.js";
 import type { Exclusions } from "./exclusions.js";
 import type { Races } from "./history.js";
-import type { Call } from "./options.js";
+import type { SampleCall } from "./options.js";
 
-export interface Choice {
+export interface ChosenGroups {
   readonly candidates: readonly Candidate[];
   /** `false` if there were too many choices to compare them all. */
   readonly minimal: boolean;
 }
 
 /** Faulty histories that are linked by the operations that race in them, with the groups that rule them all out. */
-interface Cluster extends Choice {
+interface Cluster extends ChosenGroups {
   readonly faulty: readonly Races[];
   readonly operations: ReadonlySet<string>;
 }
@@ -32,7 +32,7 @@ export class Cheapest {
   #clusters: readonly Cluster[] = [];
 
   constructor(
-    readonly calls: readonly Call[],
+    readonly calls: readonly SampleCall[],
     readonly declared: Exclusions,
     readonly maxAttempts = MAX_ATTEMPTS,
   ) {
@@ -40,7 +40,7 @@ export class Cheapest {
   }
 
   /** Clusters share no operation, so their costs add up, and only the one that grows is chosen anew. */
-  rulingOut(races: Races): Choice {
+  rulingOut(races: Races): ChosenGroups {
     const involved = races.flat().map(({ operation }) => operation);
     const linked = this.#clusters.filter(({ operations }) => involved.some((name) => operations.has(name)));
     const faulty = [...linked.flatMap((cluster) => cluster.faulty), races];
@@ -54,7 +54,7 @@ export class Cheapest {
   }
 
   /** Always extends the cheapest attempt. No group lowers the cost, so the first that leaves no history is minimal. */
-  #choose(faulty: readonly Races[]): Choice {
+  #choose(faulty: readonly Races[]): ChosenGroups {
     const fewestGroups = new Map<string, number>();
     /** The cheapest is last. */
     const waiting: Attempt[] = [{ candidates: [], exclusions: this.declared, cost: [] }];

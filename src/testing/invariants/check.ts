@@ -5,7 +5,7 @@ import {
   type AnyOperationSet,
   type InputsOf,
   type InvariantOptions,
-  subjectOf,
+  setupOf,
   type UntypedOptions,
   type ValueOf,
 } from "./options.js";
@@ -23,20 +23,20 @@ export function checkInvariants<O extends AnyOperationSet>(
   options: InvariantOptions<O>,
 ): InvariantReport<ValueOf<O>, { [K in keyof InputsOf<O>]: InputsOf<O>[K] }>;
 export function checkInvariants(options: UntypedOptions): InvariantReport {
-  const subject = subjectOf(options);
-  const given = subject.calls.map(({ input }) => show(input));
-  const search = new Search(subject);
-  const declared = Exclusions.of(subject.policy, subject.calls);
-  const { finding, covered } = search.run(declared);
-  const remedy = finding && repair(search, declared, finding);
-  const changed = subject.calls.find(({ input, index }) => show(input) !== given[index]);
+  const setup = setupOf(options);
+  const given = setup.calls.map(({ input }) => show(input));
+  const search = new Search(setup);
+  const declared = Exclusions.of(setup.policy, setup.calls);
+  const { found, covered } = search.run(declared);
+  const remedy = found && repair(search, declared, found);
+  const changed = setup.calls.find(({ input, index }) => show(input) !== given[index]);
   if (changed) {
     const reason = `An input of ${quote(changed.operation)} was changed during the check. Operations must be pure: each call is made many times.`;
     throw new MrdtError("INVALID_ARGUMENT", reason);
   }
 
   const inputs = Object.keys(options.operations.operations).map(
-    (name) => [name, subject.calls.filter(({ operation }) => operation === name).length] as const,
+    (name) => [name, setup.calls.filter(({ operation }) => operation === name).length] as const,
   );
   const { effective, refusals } = search.values;
   // A search that ended early may not have come to an operation's turn.
@@ -50,13 +50,13 @@ export function checkInvariants(options: UntypedOptions): InvariantReport {
     throw new MrdtError("INVALID_ARGUMENT", `No call changed the value, so nothing was checked.${hint}`);
   }
 
-  const findings = {
-    verdict: finding ? "violation" : covered.stopped ? "stopped" : "none",
-    bounds: { ...subject.bounds, inputs: Object.fromEntries(inputs) },
+  const data = {
+    verdict: found ? "violation" : covered.stopped ? "stopped" : "none",
+    bounds: { ...setup.bounds, inputs: Object.fromEntries(inputs) },
     covered,
-    ...(finding && { violation: violationOf(search, finding) }),
+    ...(found && { violation: violationOf(search, found) }),
     ...remedy,
     idle,
   } as const;
-  return { ...findings, text: describe(findings) };
+  return { ...data, text: describe(data) };
 }

@@ -1,5 +1,5 @@
 import { keysOf, type Policy } from "../../operations/policy.js";
-import type { Call } from "./options.js";
+import type { SampleCall } from "./options.js";
 
 /** The pairs of calls that have a key in common. That one of the two sees the other is all that a key guarantees. */
 export class Exclusions {
@@ -10,7 +10,7 @@ export class Exclusions {
     this.#rows = rows;
   }
 
-  static of(policy: Policy, calls: readonly Call[]): Exclusions {
+  static of(policy: Policy, calls: readonly SampleCall[]): Exclusions {
     const keys = calls.map(({ operation, input }) => keysOf(policy, operation, input));
     const takers = new Map<string, bigint>();
     for (const [i, taken] of keys.entries())
@@ -20,7 +20,7 @@ export class Exclusions {
     );
   }
 
-  has(a: Call, b: Call): boolean {
+  has(a: SampleCall, b: SampleCall): boolean {
     return (((this.#rows[a.index] as bigint) >> BigInt(b.index)) & 1n) === 1n;
   }
 

@@ -3,7 +3,7 @@ import { synchronous, whyNoVerdict } from "../failure.js";
 import { brief, show, showError } from "../show.js";
 import { type Edits, firstEdits, holdsEdit } from "./causality.js";
 import type { History } from "./history.js";
-import type { Subject } from "./options.js";
+import type { InvariantSetup } from "./options.js";
 import { type Known, Thrown, type Values } from "./values.js";
 
 /** What is wrong with the last version of a history. */
@@ -15,25 +15,25 @@ export type Fault = { readonly reason: string } & (
 
 /** Holds the last version of a history to the invariants. Each earlier one is the last of a shorter history. */
 export class Judge {
-  readonly #subject: Subject;
+  readonly #setup: InvariantSetup;
   readonly #values: Values;
   readonly #sound = new WeakSet<Known>();
   readonly #shown = new WeakMap<Known, string>();
 
-  constructor(subject: Subject, values: Values) {
-    this.#subject = subject;
+  constructor(setup: InvariantSetup, values: Values) {
+    this.#setup = setup;
     this.#values = values;
   }
 
   faultOf(history: History): Fault | undefined {
     const { end } = history;
     if (end instanceof Thrown) return { kind: "merge", reason: `A merge throws: ${end.reason}` };
-    return this.brokenBy(end) ?? (this.#subject.observe && this.#unlikeSerial(history, end));
+    return this.brokenBy(end) ?? (this.#setup.observe && this.#unlikeSerial(history, end));
   }
 
   brokenBy(version: Known): Fault | undefined {
     if (this.#sound.has(version)) return undefined;
-    for (const [invariant, holds] of Object.entries(this.#subject.invariants)) {
+    for (const [invariant, holds] of Object.entries(this.#setup.invariants)) {
       const who = `The invariant ${quote(invariant)}`;
       let result: unknown;
       try {
@@ -70,10 +70,10 @@ export class Judge {
 
   /** Where the calls that are not `done` lead on one replica, in each order that keeps causes first and refuses none. */
   *#serialEnds(history: History, from: Known, done: Edits): Generator<Known> {
-    const { shape, edits } = history;
+    const { outline, edits } = history;
     if (done === firstEdits(edits.length)) return yield from;
     for (const [edit, { call }] of edits.entries()) {
-      if (holdsEdit(done, edit) || ((shape.causality[edit] as Edits) & ~done) !== 0) continue;
+      if (holdsEdit(done, edit) || ((outline.causality[edit] as Edits) & ~done) !== 0) continue;
       const next = this.#values.edit(from, call, edit);
       if (!(next instanceof Thrown)) yield* this.#serialEnds(history, next, done | (1 << edit));
     }
@@ -88,7 +88,7 @@ export class Judge {
   #observe(version: Known): unknown {
     let observed: unknown;
     try {
-      observed = this.#subject.observe?.(this.#values.read(version));
+      observed = this.#setup.observe?.(this.#values.read(version));
     } catch (cause) {
       throw new MrdtError("INVALID_ARGUMENT", `observe threw: ${showError(cause)}`, { cause });
     }

@@ -2,9 +2,9 @@ import type { PlainGroup } from "./candidates.js";
 import { firstEdits } from "./causality.js";
 import type { Exclusions } from "./exclusions.js";
 import { type MadeEdit, makeEdit, nextVersion, type Races } from "./history.js";
-import type { Call } from "./options.js";
+import type { SampleCall } from "./options.js";
+import { outlinesOf } from "./outline.js";
 import type { Search } from "./search.js";
-import { shapesOf } from "./shape.js";
 
 /** With one more edit beside it, a run still fits in the bits of `Edits`. */
 const MAX_RUN = 30;
@@ -26,7 +26,7 @@ export class LongRuns {
   /** The race of a faulty run, between calls in one of `groups` that only their keys keep from being excluded. */
   raceLeftBy(groups: readonly PlainGroup[], exclusions: Exclusions): Races | undefined {
     for (const group of groups) {
-      const calls = this.#search.subject.calls.filter(({ operation }) => Object.hasOwn(group, operation));
+      const calls = this.#search.setup.calls.filter(({ operation }) => Object.hasOwn(group, operation));
       for (const repeated of calls) {
         const single = calls.find((call) => !exclusions.has(repeated, call) && this.#clash(repeated, call));
         if (single) return [[repeated, single]];
@@ -35,14 +35,14 @@ export class LongRuns {
     return undefined;
   }
 
-  #clash(repeated: Call, single: Call): boolean {
+  #clash(repeated: SampleCall, single: SampleCall): boolean {
     const name = `${repeated.index} ${single.index}`;
     const clashes = this.#clashes.get(name) ?? this.#play(repeated, single);
     this.#clashes.set(name, clashes);
     return clashes;
   }
 
-  #play(repeated: Call, single: Call): boolean {
+  #play(repeated: SampleCall, single: SampleCall): boolean {
     const { values, judge } = this.#search;
     const run: MadeEdit[] = [];
     while (run.length < MAX_RUN) {
@@ -53,7 +53,9 @@ export class LongRuns {
     const beside = makeEdit(values, values.start, single, run.length);
     if (!beside) return false;
     const edits = [...run, beside];
-    const shapes = shapesOf([...run.map((_, edit) => firstEdits(edit)), 0]);
-    return shapes.some((shape) => judge.faultOf({ shape, edits, end: nextVersion(values, shape, edits) }));
+    const outlines = outlinesOf([...run.map((_, edit) => firstEdits(edit)), 0]);
+    return outlines.some((outline) =>
+      judge.faultOf({ outline, edits, end: nextVersion(values, outline, edits) }),
+    );
   }
 }

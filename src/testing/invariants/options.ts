@@ -47,8 +47,8 @@ export interface InvariantOptions<O extends AnyOperationSet> {
 }
 
 /** An operation with one of its inputs. */
-export interface Call {
-  /** Its place among the subject's calls. */
+export interface SampleCall {
+  /** Its place among the setup's calls. */
   readonly index: number;
   readonly operation: string;
   readonly input: unknown;
@@ -64,9 +64,9 @@ export interface Bounds {
 type Reader = (value: unknown) => unknown;
 
 /** The options, checked and in one form. */
-export interface Subject {
+export interface InvariantSetup {
   readonly type: Mergeable<unknown>;
-  readonly calls: readonly Call[];
+  readonly calls: readonly SampleCall[];
   readonly policy: Policy;
   readonly invariants: Readonly<Record<string, Reader>>;
   readonly observe: Reader | undefined;
@@ -88,7 +88,7 @@ const OPTIONS = [
   "limit",
 ];
 
-export function subjectOf(options: UntypedOptions): Subject {
+export function setupOf(options: UntypedOptions): InvariantSetup {
   checkOptions(options, OPTIONS, "checkInvariants()");
   const { operations: set, inputs, invariants = {}, observe, start = (empty: unknown) => empty } = options;
   if (typeof set?.on !== "function" || !isPlainObject(set.operations))
@@ -121,7 +121,10 @@ export function subjectOf(options: UntypedOptions): Subject {
   };
 }
 
-function callsOf(operations: OperationSet<unknown>["operations"], inputs: UntypedOptions["inputs"]): Call[] {
+function callsOf(
+  operations: OperationSet<unknown>["operations"],
+  inputs: UntypedOptions["inputs"],
+): SampleCall[] {
   checkOptions(inputs, Object.keys(operations), "inputs");
   const calls = Object.entries(operations).flatMap(([operation, change]) => {
     const samples = own(inputs, operation) ?? (change.length < 2 ? [undefined] : undefined);

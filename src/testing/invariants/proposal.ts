@@ -2,15 +2,15 @@ import { own } from "../../type/encoding/state.js";
 import { showName } from "../show.js";
 import type { PlainGroup } from "./candidates.js";
 import { Exclusions } from "./exclusions.js";
-import type { Subject } from "./options.js";
+import type { InvariantSetup } from "./options.js";
 
 type PlainPolicy = Readonly<Record<string, PlainGroup>>;
 
 /**
- * Groups of one or two operations, as a policy to add to the subject's. They are joined where that excludes no
+ * Groups of one or two operations, as a policy to add to the setup's. They are joined where that excludes no
  * more, so that a call takes fewer keys.
  */
-export function proposalOf({ calls, policy }: Subject, found: readonly PlainGroup[]): PlainPolicy {
+export function proposalOf({ calls, policy }: InvariantSetup, found: readonly PlainGroup[]): PlainPolicy {
   const exclusionsOf = (group: PlainGroup): Exclusions => Exclusions.of({ group }, calls);
   const all = found.reduce((some, group) => some.with(exclusionsOf(group)), Exclusions.of(policy, calls));
   const canJoin = (a: PlainGroup, b: PlainGroup): boolean => {

@@ -4,7 +4,7 @@ import { racesOf } from "./history.js";
 import { LongRuns } from "./long-run.js";
 import { proposalOf, sentencesOf } from "./proposal.js";
 import type { InvariantReport } from "./report.js";
-import type { Finding, Search } from "./search.js";
+import type { Counterexample, Search } from "./search.js";
 import { violationOf } from "./steps.js";
 
 type Remedy = Pick<InvariantReport, "fix" | "serial">;
@@ -14,12 +14,12 @@ type Remedy = Pick<InvariantReport, "fix" | "serial">;
  * history. So it takes the cheapest that does so for those found so far, and searches again, until none is left.
  * A fault with no concurrency in it is `serial`: no policy rules it out.
  */
-export function repair(search: Search, declared: Exclusions, first: Finding): Remedy {
+export function repair(search: Search, declared: Exclusions, first: Counterexample): Remedy {
   let races = racesOf(first.history);
-  const serial = races.length === 0 ? first : search.run(declared, 1).finding;
+  const serial = races.length === 0 ? first : search.run(declared, 1).found;
   if (serial) return { serial: violationOf(search, serial) };
 
-  const cheapest = new Cheapest(search.subject.calls, declared);
+  const cheapest = new Cheapest(search.setup.calls, declared);
   const longRuns = new LongRuns(search);
   for (;;) {
     const { candidates, minimal } = cheapest.rulingOut(races);
@@ -30,12 +30,12 @@ export function repair(search: Search, declared: Exclusions, first: Finding): Re
       races = left;
       continue;
     }
-    const { finding, covered } = search.run(exclusions);
-    if (!finding) {
-      const policy = proposalOf(search.subject, groups);
+    const { found, covered } = search.run(exclusions);
+    if (!found) {
+      const policy = proposalOf(search.setup, groups);
       return { fix: { policy, exclusions: sentencesOf(policy), minimal, covered } };
     }
-    races = racesOf(finding.history);
-    if (races.length === 0) return { serial: violationOf(search, finding) };
+    races = racesOf(found.history);
+    if (races.length === 0) return { serial: violationOf(search, found) };
   }
 }

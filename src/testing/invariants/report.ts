@@ -31,9 +31,9 @@ export interface InvariantReport<V = unknown, I = Record<string, unknown>> {
   readonly text: string;
 }
 
-type Findings = Omit<InvariantReport, "text">;
+type ReportData = Omit<InvariantReport, "text">;
 
-export function describe(report: Findings): string {
+export function describe(report: ReportData): string {
   const { bounds, covered, violation, idle } = report;
   const inputs = Object.entries(bounds.inputs).map(([name, count]) => `${showName(name)} (${count})`);
   const paragraphs = violation
@@ -51,7 +51,7 @@ export function describe(report: Findings): string {
   ].join("\n\n");
 }
 
-function remedy({ fix, serial, bounds }: Findings, { history }: Violation): string[] {
+function remedy({ fix, serial, bounds }: ReportData, { history }: Violation): string[] {
   if (fix) {
     return [
       fix.minimal

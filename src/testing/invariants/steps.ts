@@ -1,7 +1,7 @@
 import { type Edits, firstEdits, headsAmong } from "./causality.js";
 import type { Fault } from "./judge.js";
 import { castOf } from "./replicas.js";
-import type { Finding, Search } from "./search.js";
+import type { Counterexample, Search } from "./search.js";
 import { type Known, Thrown } from "./values.js";
 
 type Action<I> =
@@ -23,10 +23,10 @@ export type Violation<V = unknown, I = Record<string, unknown>> = Fault & {
 };
 
 /** Tells the history as replicas would play it, with the calls in the order of their stamps. */
-export function violationOf({ values, subject }: Search, { fault, history }: Finding): Violation {
+export function violationOf({ values, setup }: Search, { fault, history }: Counterexample): Violation {
   const { edits, end } = history;
-  const { causality } = history.shape;
-  const { makers } = castOf(causality, subject.bounds.replicas);
+  const { causality } = history.outline;
+  const { makers } = castOf(causality, setup.bounds.replicas);
   const steps: HistoryStep[] = [{ kind: "start", value: values.read(values.start) }];
   const places: number[] = [];
   const held = new Map<number, Edits>();

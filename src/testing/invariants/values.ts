@@ -7,7 +7,7 @@ import { newStamp, withClock } from "../../type/stamp.js";
 import { seededClock } from "../entropy.js";
 import { synchronous } from "../failure.js";
 import { showError } from "../show.js";
-import type { Call, Subject } from "./options.js";
+import type { InvariantSetup, SampleCall } from "./options.js";
 
 /** A state with a number. Two with one number are stored as the same bytes, stamps and dots included. */
 export interface Known {
@@ -30,24 +30,24 @@ export class Values {
   readonly effective = new Set<string>();
   /** The first refusal by each operation. */
   readonly refusals = new Map<string, string>();
-  readonly #subject: Subject;
+  readonly #setup: InvariantSetup;
   readonly #states = new Map<ObjectId, Known>();
   readonly #results = new Map<string, Known | Thrown>();
   #count = 0;
 
-  constructor(subject: Subject) {
-    this.#subject = subject;
-    const start = this.#apply(this.#intern(subject.type.initial), subject.start, 0, "start");
+  constructor(setup: InvariantSetup) {
+    this.#setup = setup;
+    const start = this.#apply(this.#intern(setup.type.initial), setup.start, 0, "start");
     if (start instanceof Thrown) throw new MrdtError("INVALID_ARGUMENT", `start threw: ${start.reason}`);
     this.start = start;
   }
 
   read({ state }: Known): unknown {
-    return this.#subject.type.read(state);
+    return this.#setup.type.read(state);
   }
 
   /** The state after `call`, made as edit number `edit` of a history. That is `parent` if nothing changed. */
-  edit(parent: Known, call: Call, edit: number): Known | Thrown {
+  edit(parent: Known, call: SampleCall, edit: number): Known | Thrown {
     return this.#once(`${parent.id} ${call.index}@${edit}`, () => {
       const after = this.#apply(parent, call.change, edit + 1, `The operation ${quote(call.operation)}`);
       if (!(after instanceof Thrown) && after !== parent) this.effective.add(call.operation);
@@ -60,7 +60,7 @@ export class Values {
   merge(base: Known, ours: Known, theirs: Known): Known | Thrown {
     return this.#once(`${base.id} ${ours.id} ${theirs.id}`, () => {
       try {
-        return this.#intern(mergeStates(this.#subject.type, base.state, ours.state, theirs.state));
+        return this.#intern(mergeStates(this.#setup.type, base.state, ours.state, theirs.state));
       } catch (error) {
         return new Thrown(showError(error));
       }
@@ -82,7 +82,7 @@ export class Values {
       }
       synchronous(view, who);
       try {
-        const state = this.#subject.type.write(view, parent.state, newStamp());
+        const state = this.#setup.type.write(view, parent.state, newStamp());
         return sameState(state, parent.state) ? parent : this.#intern(state);
       } catch (cause) {
         throw new MrdtError("INVALID_VALUE", `${who} gave a value that does not fit: ${showError(cause)}`, {

@@ -9,8 +9,8 @@ export interface Sentence {
   readonly events: readonly Event[];
 }
 
-/** A bad pattern: what is wrong, and the steps that show it. */
-export interface Finding {
+/** What is wrong with a history, and the steps that show it. */
+export interface BadPattern {
   readonly pattern: NonNullable<HistoryReport["pattern"]>;
   readonly summary: Sentence;
   readonly steps: readonly Sentence[];
@@ -28,7 +28,7 @@ export function say(words: TemplateStringsArray, ...parts: (Event | string)[]): 
   };
 }
 
-export function reportOf({ pattern, summary, steps }: Finding): HistoryReport {
+export function reportOf({ pattern, summary, steps }: BadPattern): HistoryReport {
   const involved = new Set([summary, ...steps].flatMap(({ events }) => events));
   const events = [...involved].sort((a, b) => a.index - b.index);
   const paragraphs = [

@@ -17,7 +17,7 @@ export interface Recipe {
 }
 
 /** A history without its calls. Plans depend on no value, so they are made once for all the calls that fill it. */
-export interface Shape {
+export interface Outline {
   readonly causality: Causality;
   /** For the version that each edit is made on, and then for the version with all edits. */
   readonly recipes: readonly Recipe[];
@@ -25,22 +25,22 @@ export interface Shape {
 
 /**
  * The plan orders the edits of one generation by commit id, which is as good as random, and the result of a user's
- * merge may depend on that. So there is a shape for each order of ids that gives other plans.
+ * merge may depend on that. So there is an outline for each order of ids that gives other plans.
  */
-export function shapesOf(causality: Causality): readonly Shape[] {
+export function outlinesOf(causality: Causality): readonly Outline[] {
   const name = JSON.stringify(causality);
   const known = planned.get(name);
   if (known) return known;
-  const shapes = new Map<string, Shape>();
+  const outlines = new Map<string, Outline>();
   for (const ranks of rankings(generationsOf(causality))) {
     const recipes = recipesOf(causality, ranks);
-    shapes.set(JSON.stringify(recipes), { causality, recipes });
+    outlines.set(JSON.stringify(recipes), { causality, recipes });
   }
-  planned.set(name, [...shapes.values()]);
-  return [...shapes.values()];
+  planned.set(name, [...outlines.values()]);
+  return [...outlines.values()];
 }
 
-const planned = new LRUCache<string, readonly Shape[]>({
+const planned = new LRUCache<string, readonly Outline[]>({
   maxSize: 20_000,
   sizeCalculation: ({ length }) => length,
 });
