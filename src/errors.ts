@@ -141,9 +141,10 @@ export function invalidArgument(expected: string, found: unknown): MrdtError {
 
 /** A failure of background work, with what it means to the user. */
 export function asWarning(consequence: string, cause: unknown): MrdtError {
-  return new MrdtError(cause instanceof MrdtError ? cause.code : "IO", `${consequence} ${messageOf(cause)}`, {
-    cause,
-  });
+  const known = cause instanceof MrdtError ? cause : undefined;
+  const warning = new MrdtError(known?.code ?? "IO", `${consequence} ${messageOf(cause)}`, { cause });
+  // The message has the path already.
+  return known?.path ? Object.assign(warning, { path: known.path }) : warning;
 }
 
 /** Refuses misspelt options, which would otherwise be ignored. */

@@ -5,13 +5,16 @@ import { Ancestors, commitsBeyond, descends } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
 import { parentOf } from "../history/graph.js";
 import { entryOf, newestFirst } from "../history/log.js";
-import { diffCommits } from "../query/diff.js";
+import { rootsOf } from "../query/diff.js";
 import { checkMerge } from "../repository/merge.js";
 import type { Schema } from "../repository/schema/schemas.js";
 import type { VersionReader } from "../repository/version-reader.js";
 import { isKeyHash, MAX_KEYS } from "../sync/claims.js";
 import { isBranchFault } from "../sync/faults.js";
 import type { RefUpdate } from "../sync/transport.js";
+import type { Mergeable } from "../type/contract.js";
+import type { State } from "../type/encoding/state.js";
+import { sameState } from "../type/encoding/state.js";
 import type { PushedEdit } from "./auth.js";
 
 /*
@@ -115,10 +118,33 @@ export function editsAmong(pushed: VersionReader, commits: readonly Commit[]): P
     .map((edit) => ({
       ...entryOf(edit),
       get paths() {
-        const paths = new Map<string, Path>();
-        for (const { path } of diffCommits(pushed, parentOf(pushed.graph, edit), edit, []))
-          paths.set(JSON.stringify(path), path);
-        return [...paths.values()];
+        const [before, after] = rootsOf(pushed, parentOf(pushed.graph, edit), edit);
+        const paths = Array.from(
+          writtenPaths(after.type, before.state, after.state),
+          (path) => [JSON.stringify(path), path] as const,
+        );
+        return [...new Map(paths).values()];
       },
     }));
+}
+
+/** Unlike a diff, this goes by the states: an equal value under a new stamp can still win over someone's write. */
+function* writtenPaths(
+  type: Mergeable<unknown>,
+  before: State,
+  after: State,
+  path: Path = [],
+): Generator<Path> {
+  if (sameState(before, after)) return;
+  let isExplained = false;
+  for (const { key, before: old, after: part, detail } of (type.child && type.diff?.(before, after)) ?? []) {
+    const further = key === undefined ? path : [...path, key];
+    const isWithin =
+      old && part && !detail && old.type === part.type && sameState(old.incarnations, part.incarnations);
+    if (isWithin && !sameState(old.state, part.state))
+      yield* writtenPaths(part.type, old.state, part.state, further);
+    else yield further;
+    isExplained = true;
+  }
+  if (!isExplained) yield path;
 }

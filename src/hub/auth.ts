@@ -8,7 +8,7 @@ import { checkToken } from "../remote/address.js";
 
 /** An edit that a push brings, and that no branch of the hub has yet. */
 export interface PushedEdit extends LogEntry {
-  /** Where it changes the value, as in a diff. */
+  /** Where it writes, even if the value there stays equal. */
   readonly paths: readonly Path[];
 }
 
@@ -28,15 +28,17 @@ export interface PushRequest {
   readonly request: IncomingMessage;
 }
 
+type Verdict = boolean | "force";
+
 export interface AccessOptions {
   /** Lets its holders read and write. With any token set, nobody gets in without one. */
   readonly token?: string | readonly string[] | undefined;
   /** Lets its holders read only. */
   readonly readToken?: string | readonly string[] | undefined;
-  /** Lets its holders also remove any branch. */
+  /** Lets its holders move and remove any branch, whatever `authorize` would say. */
   readonly adminToken?: string | readonly string[] | undefined;
-  /** Decides which writer may move or remove which branch. Only `true` allows it. */
-  readonly authorize?: ((push: PushRequest) => boolean | Promise<boolean>) | undefined;
+  /** Decides which writer may move or remove which branch. Only `true` allows it, and only `"force"` a forced removal. */
+  readonly authorize?: ((push: PushRequest) => Verdict | Promise<Verdict>) | undefined;
   /** The names by which clients reach the hub, besides `localhost` and IP addresses. */
   readonly allowedHosts?: readonly string[] | undefined;
   /** Serves other machines without a token. Anyone who can connect can then read and write. */
@@ -126,22 +128,22 @@ export class Auth {
     if (!canWrite && !matches(this.#readers, token)) throw new Denial(401, "");
 
     const authorize: Access["authorize"] = async (wish) => {
-      const ask = (): Promise<boolean> => this.#ask({ ...wish, token, request });
-      const hasHook = this.#options.authorize !== undefined;
-      if (wish.removal ? isAdmin || (hasHook && (await ask())) : await ask()) return;
-      const what = wish.removal ? "remove" : "move";
-      const advice = wish.removal ? " That takes an admin token, or the consent of the hub's authorize." : "";
-      throw new MrdtError(
-        "FORBIDDEN",
-        `This client may not ${what} the branch ${quote(wish.branch)}.${advice}`,
-      );
+      if (isAdmin) return;
+      const { removal, branch } = wish;
+      const verdict = this.#options.authorize ? await this.#ask({ ...wish, token, request }) : !removal;
+      // A function that knows nothing of removals says `true`, which must not let edits be dropped.
+      if (verdict === "force" || (verdict === true && !removal?.force)) return;
+      const reason = removal
+        ? `This client may not ${removal.force ? "force the removal of" : "remove"} the branch ${quote(branch)}. That takes an admin token, or the consent of the hub's authorize.`
+        : `This client may not move the branch ${quote(branch)}, or may not publish these edits.`;
+      throw new MrdtError("FORBIDDEN", reason);
     };
     return { canWrite, authorize };
   }
 
-  async #ask(push: PushRequest): Promise<boolean> {
+  async #ask(push: PushRequest): Promise<Verdict | undefined> {
     try {
-      return !this.#options.authorize || (await this.#options.authorize(push)) === true;
+      return await this.#options.authorize?.(push);
     } catch (error) {
       const said = push.token ? messageOf(error).replaceAll(push.token, "***") : messageOf(error);
       this.#warn(new MrdtError("LISTENER_FAILED", `authorize failed, so a push was refused: ${said}`));

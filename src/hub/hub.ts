@@ -50,6 +50,22 @@ async function patiently<T>(caller: Caller | undefined, work: Promise<T>): Promi
   return work.finally(() => clearInterval(timer));
 }
 
+/** The application's function may never answer. So the client hears nothing meanwhile, and its leaving ends the wait. */
+async function authorize(
+  { access, signal }: Caller,
+  wish: Parameters<Access["authorize"]>[0],
+): Promise<void> {
+  let leave = (): void => {};
+  const left = new Promise<never>((_, reject) => {
+    leave = () => reject(new MrdtError("ABORTED", "The client has left."));
+  });
+  if (signal.aborted) leave();
+  signal.addEventListener("abort", leave);
+  await Promise.race([left, access.authorize(wish)]).finally(() =>
+    signal.removeEventListener("abort", leave),
+  );
+}
+
 export interface HubSettings {
   readonly maxBytes: number;
   /** With `withAppCode`, the repository's type has the application's merge functions. */
@@ -147,10 +163,7 @@ export class Hub {
       checkClaim(pushed, update);
       const published = this.repo.knownCommits([expected ?? [], ...tips.values()].flat());
       const commits = unpublished(pushed, next, published);
-      await patiently(
-        caller,
-        caller.access.authorize({ branch, from: expected, to: next, edits: editsAmong(pushed, commits) }),
-      );
+      await authorize(caller, { branch, from: expected, to: next, edits: editsAmong(pushed, commits) });
       isNewSchema = checkFields(pushed, next, published);
       await checkStamps(pushed, commits, published, tick);
       const { checksMerges } = this.settings;
@@ -171,7 +184,7 @@ export class Hub {
   async remove(caller: Caller, { branch, force }: Removal): Promise<void> {
     const { tips } = await this.#branchesFor(caller, branch);
     const wish = { branch, from: tips.get(branch), to: ZERO_ID, edits: [], removal: { force } };
-    await patiently(caller, caller.access.authorize(wish));
+    await authorize(caller, wish);
     await patiently(caller, this.storage.remove({ branch, force }));
     this.#announce();
   }
@@ -196,7 +209,7 @@ export class Hub {
       this.repo.warn(new MrdtError(code, `A request failed. ${messageOf(error)}`, { cause: error }));
       return `${isRelayed ? code : "IO"}: The hub cannot use its storage. Its log tells why.`;
     }
-    return `${(error as MrdtError).code}: ${messageOf(error).replaceAll(this.repo.git.path, "")}`;
+    return `${(error as MrdtError).code}: ${messageOf(error).replaceAll(this.repo.label, "the hub").replaceAll(this.repo.git.path, "")}`;
   }
 
   async close(): Promise<void> {

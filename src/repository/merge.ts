@@ -1,4 +1,5 @@
-import { hasCode, MrdtError } from "../errors.js";
+import { LRUCache } from "lru-cache";
+import { hasCode, MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { descends, headsOf } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
@@ -17,6 +18,9 @@ import type { VersionReader } from "./version-reader.js";
 
 /** A merge commit's message names at most so many sources. */
 const MAX_NAMED = 100;
+
+/** A wrong merge may stay on its branch and be met by every pull, so it is settled and reported once. */
+const verdicts = new WeakMap<Repository, LRUCache<string, ObjectId>>();
 
 /** A stored version to merge, and what to call it in the merge commit's message. */
 export interface Source {
@@ -116,14 +120,32 @@ function settle(tx: Transaction, versions: readonly Commit[]): readonly Commit[]
   const [least, ...others] = versions.toSorted((a, b) => (a.tree < b.tree ? -1 : a.tree > b.tree ? 1 : 0));
   const other = others.find(({ tree }) => tree !== least?.tree);
   if (!least || !other) return versions;
-  const right = treeOf(tx, least.heads);
-  const path = firstDifference(repo.typeOf([least, other]), repo.stateOf(least), repo.stateOf(other));
-  const outcome = right
-    ? "The value that merging them here gives is kept. A merge is forged, or replicas run different code."
-    : "The first is kept, since a merge function is missing here or not deterministic.";
-  const reason = `commits ${least.id} and ${other.id} hold the same edits but different values. ${outcome}`;
-  repo.warn(new MrdtError("DIVERGED", reason, { path }));
-  return versions.filter(({ tree }) => tree === (right ?? least.tree));
+  const known = verdicts.get(repo) ?? new LRUCache<string, ObjectId>({ max: 64 });
+  verdicts.set(repo, known);
+  const dispute = String([
+    least.heads,
+    least.tree,
+    ...new Set(others.map(({ tree }) => tree).filter((tree) => tree !== least.tree)),
+  ]);
+  let kept = known.get(dispute);
+  if (!kept) {
+    const right = treeOf(tx, least.heads);
+    const path = firstDifference(repo.typeOf([least, other]), repo.stateOf(least), repo.stateOf(other));
+    const [first, second] = [least, other].map(({ id, replica }) => `${id} by ${quote(replica)}`);
+    const outcome = right
+      ? "The value that merging them here gives is kept. A merge is forged, or replicas run different code."
+      : "The first is kept, since a merge function is missing here or not deterministic.";
+    repo.warn(
+      new MrdtError(
+        "DIVERGED",
+        `commits ${first} and ${second} hold the same edits but different values. ${outcome}`,
+        { path },
+      ),
+    );
+    kept = right ?? least.tree;
+    known.set(dispute, kept);
+  }
+  return versions.filter(({ tree }) => tree === kept);
 }
 
 /** `undefined` if the merge fails, or does not give the same tree twice. */

@@ -8,7 +8,7 @@ import type { BranchList } from "../repository/repository.js";
 
 /** Whether an error is the fault of the data under some branch, so that others may still be fine. */
 export function isBranchFault(error: unknown): error is MrdtError {
-  return hasCode(error, "DAMAGED", "NEWER_FORMAT", "NOT_A_STORE", "TYPE_MISMATCH");
+  return hasCode(error, "DAMAGED", "NEWER_FORMAT", "NOT_A_STORE", "TOO_LARGE", "TYPE_MISMATCH");
 }
 
 /** Does `work` for all branches at once or, if that fails, for halves of them, to find the ones at fault. */

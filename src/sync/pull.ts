@@ -42,7 +42,7 @@ export async function fetchBranches(session: RemoteSession, offer?: Offer): Prom
 
 /**
  * The second half: merges `others` and what the sessions have fetched, in one commit. A branch that cannot be merged
- * becomes unreadable,  unless a session is strict.
+ * becomes unreadable, unless a session is strict.
  */
 export async function mergeFetched(
   branch: Branch,
@@ -61,7 +61,7 @@ export async function mergeFetched(
     try {
       return mergeVersions(tx, name, ours, [...required, ...optional]);
     } catch (error) {
-      if (isStrict || optional.length === 0 || !mergeFaultOf(error)) throw error;
+      if (optional.length === 0 || !mergeFaultOf(error)) throw error;
     }
     // Of two branches that exclude each other the first is kept, and the replica's own must be, or it could not push.
     const sound = [...required];
@@ -82,6 +82,11 @@ export async function mergeFetched(
       optional.filter((source) => source.name !== name),
     ])
       sortOut(group);
+    const culprit = optional.find(({ commit }) => faults.has(commit.id));
+    if (isStrict && culprit) {
+      const consequence = `The replica ${quote(culprit.name)} cannot be merged, and this call must not miss its edits.`;
+      throw asWarning(consequence, faults.get(culprit.commit.id));
+    }
     return mergeVersions(tx, name, ours, sound);
   });
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasCode, MrdtError, quote } from "../errors.js";
+import { asWarning, hasCode, MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { Ancestors, descends, holds } from "../history/ancestry.js";
 import type { Commit } from "../history/commit.js";
@@ -66,7 +66,13 @@ async function pushBacklog(
     try {
       if ((await session.push({ branch: name, expected, next })) !== "moved") return "raced";
     } catch (error) {
-      if (!hasCode(error, "TOO_LARGE") || commits <= 1 || session.instalmentBytes < 1) throw error;
+      if (!hasCode(error, "TOO_LARGE")) throw error;
+      if (commits <= 1 || session.instalmentBytes < 1) {
+        // Only merges are left, which every replica can make for itself.
+        if (isPublished(branch, session.branches.tips.values())) return "done";
+        const what = `The ${repo.graph.get(next).kind} ${next} is one commit, so it cannot go in instalments.`;
+        throw asWarning(`${what} Raise the remote's limit, which is maxBytes on a hub.`, error);
+      }
       session.instalmentBytes = Math.min(session.instalmentBytes, bytes) / 2;
       await session.close();
       return "shrunk";

@@ -74,7 +74,11 @@ function checkNotStuck(sessions: readonly RemoteSession[]): void {
   const faults = sessions.flatMap(({ branches }) => [...branches.unreadable.values()]);
   const isNoneLeft = sessions.every(({ branches }) => branches.tips.size === 0);
   const fault = faults.find(({ code }) => isNoneLeft || code === "MERGE_FAILED");
-  if (fault) throw fault;
+  if (!fault) return;
+  // The error is the merge's own, so these are what names the branch.
+  for (const session of sessions)
+    for (const warning of skippedWarnings(session).values()) session.repo.warn(warning);
+  throw fault;
 }
 
 /** A sync goes on while any remote works, unless it was aborted. */

@@ -5,6 +5,7 @@ import { cloneStore, counter, map, mergeable, record, register, text } from "mrd
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { Assembler, framesOf } from "../../src/remote/ws/frames.js";
+import { newStamp } from "../../src/type/stamp.js";
 import {
   database,
   eventually,
@@ -87,10 +88,25 @@ describe("a value that a user's merge cannot take", () => {
       expect([ann.value, (await hub.refs()).ann]).toEqual([{ tags: ["x"], votes: 2 }, ann.head]);
       expect([...ann.log()].filter(({ kind }) => kind === "merge")).toHaveLength(1);
       // These promise to see everything, or have nothing else to bring.
-      expect(await codeOf(() => ann.read(hub[scheme]))).toBe("MERGE_FAILED");
+      expect(await failure(() => ann.read(hub[scheme]))).toMatchObject({
+        code: "MERGE_FAILED",
+        path: ["tags"],
+        message: expect.stringContaining('"bad"'),
+      });
       expect(await codeOf(() => ann.pull(hub[scheme]))).toBe("MERGE_FAILED");
     },
   );
+
+  test("once it has spread, a good value written over it brings all together again", async () => {
+    const hub = await cappedHub();
+    const ann = await scene(hub.ws);
+    const carrier = await replicaOf(Doc, "carrier", quiet);
+    await carrier.sync(hub.ws);
+    expect(skippedIn(await ann.sync(hub.ws)).map(([name]) => name)).toEqual(["bad", "carrier"]);
+    await carrier.update((doc) => ({ ...doc, tags: ["y"] }));
+    await carrier.sync(hub.ws);
+    expect([skippedIn(await ann.sync(hub.ws)), ann.value.tags]).toEqual([[], ["x", "y"]]);
+  });
 
   test("live sync does too, and says so once", async () => {
     const [hub, warnings] = [await cappedHub(), []];
@@ -187,6 +203,15 @@ describe("a merge commit with a wrong tree", () => {
     ]);
   });
 
+  test("is reported once, however often it is met", async () => {
+    const [hub, warnings] = [await cappedHub(), []];
+    const { store, wrong } = await forged(hub.ws);
+    await publish(store, hub.ws, wrong[0]);
+    const c = await replicaOf(counter(), "c", { onWarning: ({ message }) => warnings.push(message) });
+    for (const _ of range(3)) await c.pull(hub.ws);
+    expect([c.value, warnings]).toEqual([3, [expect.stringContaining('by "bad"')]]);
+  });
+
   test("is put right by another that is wrong too", async () => {
     const { b, wrong } = await forged((await ourHub()).ws);
     for (const id of wrong) await b.pull(id);
@@ -250,6 +275,33 @@ describe.each(["http", "ws"])("authorize, over %s", (scheme) => {
     fsck(hub.dir);
   });
 });
+
+test("authorize sees a write that leaves the value equal, and an admin needs no consent", async () => {
+  const authorize = ({ branch, edits }) =>
+    branch === "a" || edits.every(({ paths }) => JSON.stringify(paths) !== '[["prices","pear"]]');
+  const hub = await cappedHub({ adminToken: "admin", authorize });
+  const { store, a } = await pair(record({ prices: map(register(0)) }), (v) => ({
+    prices: v.prices.set("pear", 1),
+  }));
+  await a.sync(hub.ws);
+  const [[key, incarnations]] = store.resolve("a").state.prices;
+  const restamped = await forgeCommit(store, ["a"], { prices: [[key, incarnations, [newStamp(), 1]]] });
+  expect([[...store.diff("a", restamped)], await codeOf(() => publish(store, hub.ws, restamped))]).toEqual([
+    [],
+    "FORBIDDEN",
+  ]);
+  expect(await publish(store, { ...hub.ws, token: "admin" }, restamped)).toBe(true);
+});
+
+test.each(["http", "ws"])(
+  "over %s, an authorize that never answers times the client out, and lets the hub close",
+  async (scheme) => {
+    const hub = await ourHub({ authorize: () => new Promise(() => {}) });
+    const a = await replicaOf(counter(), "a");
+    expect(await codeOf(() => a.sync({ ...hub[scheme], timeout: 400 }))).toBe("TIMEOUT");
+    await hub.server.close();
+  },
+);
 
 test("a reader that asks faster than it is answered is held back, and others are served", async () => {
   const hub = await cappedHub({ readToken: "look" });

@@ -119,11 +119,15 @@ for (const [kind, make] of Object.entries(REMOTES)) {
 test.each(["http", "ws"])(
   "over %s, a hub removes only for an admin, or as authorize says",
   async (scheme) => {
-    const authorize = ({ removal, token }) => !removal || (token === "tidy" && !removal.force);
+    const authorize = ({ removal, token }) => !removal || token === "tidy";
     const tokens = { token: [TOKEN, "tidy"], readToken: "look", adminToken: "admin" };
     for (const [options, allowed] of [
       [tokens, ["admin", "admin force"]],
       [{ ...tokens, authorize }, ["tidy", "admin", "admin force"]],
+      [
+        { ...tokens, authorize: ({ token }) => (token === "tidy" ? "force" : true) },
+        [TOKEN, "tidy", "tidy force", "admin", "admin force"],
+      ],
     ]) {
       const hub = await cappedHub(options);
       const { store, a, b } = await pair(counter(), increment);

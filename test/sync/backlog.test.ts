@@ -3,7 +3,7 @@ import { map, register } from "mrdt";
 import { describe, expect, test } from "vitest";
 import { cappedHub } from "../hub/capped.js";
 import { proxy, replicaOf } from "../remote/hubs.js";
-import { codeOf, fsck, open, range, tempPath } from "../support/index.js";
+import { codeOf, failure, fsck, open, range, tempPath } from "../support/index.js";
 
 const KIB = 1024;
 const Files = map(register(""));
@@ -49,6 +49,41 @@ describe.each(["http", "ws"])("over %s", (scheme) => {
     const before = a.head;
     await a.update((files) => files.set("large", noise(0, 200 * KIB)));
     expect([await codeOf(() => a.sync(hub[scheme])), await hub.refs()]).toEqual(["TOO_LARGE", { a: before }]);
+  });
+
+  test("a commit over a client's limit costs only its branch", async () => {
+    const hub = await cappedHub();
+    const [large, small, b] = await Promise.all(
+      ["large", "small", "b"].map((name) => replicaOf(Files, name, { onWarning() {} })),
+    );
+    await write(small, 2, KIB);
+    await small.sync(hub[scheme]);
+    await write(large, 1, 200 * KIB);
+    await large.sync(hub[scheme]);
+    await write(b, 1, KIB);
+    const { skipped } = await b.sync({ ...hub[scheme], maxBytes: 100 * KIB });
+    expect(skipped).toMatchObject([{ replica: "large", error: { code: "TOO_LARGE" } }]);
+    expect([b.value.size, (await hub.refs()).b]).toEqual([3, b.head]);
+  });
+
+  test("a merge over the hub's limit holds up only the edits on top of it", async () => {
+    const hub = await cappedHub({ maxBytes: 60 * KIB });
+    const [a, b] = await Promise.all(["a", "b"].map((name) => replicaOf(Files, name)));
+    // Their rows alternate, so that every leaf of the merge is new.
+    for (const replica of [a, b])
+      for (const round of range(10))
+        await replica.update((files) =>
+          range(10).reduce(
+            (all, i) => all.set([round, i, replica.name], noise([round, i, replica.name], 400)),
+            files,
+          ),
+        );
+    for (const replica of [a, b, a]) await replica.sync(hub[scheme]);
+    expect([a.digest, a.confirmed(hub[scheme])]).toEqual([b.digest, true]);
+    await write(a, 1, KIB);
+    expect((await failure(() => a.sync(hub[scheme]))).message).toMatch(
+      /^The merge \w+ is one commit.*maxBytes/,
+    );
   });
 
   test.each(["up", "down"])(

@@ -1,4 +1,4 @@
-import { damaged, hasCode, MrdtError, quote } from "../../errors.js";
+import { damaged, MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import { checkNoClash, isBranchName } from "../../git/refs/branch-name.js";
 import { checkRemoval, type Removal } from "../../repository/branch/remove.js";
@@ -215,14 +215,13 @@ class PostgresClient implements Transport {
       (tips) => {
         const [fault] = tips.flatMap((tip) => faults.get(tip) ?? []);
         if (!fault) return receiver.repo.git.objects;
-        throw fault.code === "TOO_LARGE" ? new MrdtError("DAMAGED", fault.message, { cause: fault }) : fault;
+        throw fault;
       },
     );
     this.#refused = new Map();
     for (const { branch, tip } of refs) {
       const fault = branches.unreadable.get(branch);
       if (fault) this.#refused.set(tip, fault);
-      if (hasCode(fault?.cause, "TOO_LARGE")) branches.unreadable.set(branch, fault.cause);
     }
     return branches;
   }

@@ -1,4 +1,4 @@
-import { hasCode, type MrdtError, tooLarge } from "../../errors.js";
+import { type MrdtError, tooLarge } from "../../errors.js";
 import type { Content, GitObject, ObjectId } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
 import { isBranchFault } from "../../sync/faults.js";
@@ -161,6 +161,6 @@ export class Download {
 function faultOf(work: Promise<void>): Promise<MrdtError | undefined> {
   return work.then(
     () => undefined,
-    (error: unknown) => (hasCode(error, "TOO_LARGE") || isBranchFault(error) ? error : Promise.reject(error)),
+    (error: unknown) => (isBranchFault(error) ? error : Promise.reject(error)),
   );
 }

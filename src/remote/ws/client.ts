@@ -1,5 +1,7 @@
 import type { MrdtError } from "../../errors.js";
+import { hasCode } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
+import type { ObjectSource } from "../../git/object-source.js";
 import { descends } from "../../history/ancestry.js";
 import type { Removal } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
@@ -39,6 +41,8 @@ class WsClient implements Transport {
   /** Whether `#tips` is more than a blank, and whether the hub has been told them. */
   readonly #wasSeen: boolean;
   #hasGreeted = false;
+  /** Why an instalment was left out, until the tips that it leads to have come. */
+  #tooLarge: MrdtError | undefined;
   #onChange: (() => void) | undefined;
 
   constructor(socket: MessageSocket, receiver: Receiver, tracking: TrackingRefs) {
@@ -141,14 +145,14 @@ class WsClient implements Transport {
     if (error !== undefined) throw call.declined(error, "PROTOCOL");
     if (reached) {
       // A fault in an instalment shows again when the tips arrive, and is laid to its branch then.
-      await receiver.salvage(await receiver.openParcel(parcel), reached);
+      await receiver.salvage(await this.#open(parcel), reached);
       this.#tracking.reach(reached);
       return response;
     }
     this.#withheld = new Map(unreadable.map(([name, reason]) => [name, call.declined(reason, "DAMAGED")]));
     if (tips.length === 0) return response;
 
-    const objects = parcel.length > 0 ? await receiver.openParcel(parcel) : receiver.repo.objects;
+    const objects = await this.#open(parcel);
     const moved = tips.flatMap(([name, tip]) => (tip === null ? [] : [[name, tip] as const]));
     const checked = await receiver.receive(moved, () => objects);
     await receiver.salvage(
@@ -157,8 +161,20 @@ class WsClient implements Transport {
     );
     for (const [name] of tips) for (const known of [this.#tips, this.#refused]) known.delete(name);
     for (const [name, tip] of checked.tips) this.#tips.set(name, tip);
-    for (const [name, fault] of checked.unreadable) this.#refused.set(name, fault);
-
+    for (const [name, fault] of checked.unreadable) this.#refused.set(name, this.#tooLarge ?? fault);
+    this.#tooLarge = undefined;
     return response;
+  }
+
+  /** A parcel over the limit is one commit, and is left out. Only the branches that need it then fail their checks. */
+  async #open(parcel: Buffer): Promise<ObjectSource> {
+    const receiver = this.#receiver;
+    try {
+      if (parcel.length > 0) return await receiver.openParcel(parcel);
+    } catch (error) {
+      if (!hasCode(error, "TOO_LARGE")) throw error;
+      this.#tooLarge = error;
+    }
+    return receiver.repo.objects;
   }
 }
