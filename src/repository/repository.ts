@@ -2,10 +2,10 @@ import { describedType } from "../../mergeables/described.js";
 import { hasCode, MrdtError, quote, type Warn } from "../errors.js";
 import { GitDir } from "../git/git-dir.js";
 import type { GitObject, ObjectId } from "../git/object.js";
-import { Ancestors } from "../history/ancestry.js";
 import type { Description, Mergeable } from "../type/contract.js";
 import type { State } from "../type/encoding/state.js";
 import type { Location } from "./location.js";
+import { under } from "./reachability.js";
 import { areRelated, unite, unrelated } from "./schema/evolution.js";
 import { makeHeader, parseHeader, readHeader } from "./schema/header.js";
 import { Schemas } from "./schema/schemas.js";
@@ -31,8 +31,9 @@ export class Repository extends VersionReader {
   ) {
     super(git.objects, undefined, label, { cacheFiles: git.cacheFiles });
     git.objects.history = {
+      tipOf: (name) => git.refs.get(name),
       tips: () => this.branches().tips.values(),
-      ancestors: () => new Ancestors(this.graph),
+      under: (tips, limit) => under(this.graph, tips, limit),
       spare: (id) => this.storedHeaders.get(id),
     };
   }
@@ -60,14 +61,9 @@ export class Repository extends VersionReader {
   /** As the refs have them. The commits are not looked at. */
   branches(): BranchList {
     const branches: BranchList = { tips: new Map(), unreadable: new Map() };
-    for (const name of this.git.refs.names()) {
-      try {
-        const tip = this.git.refs.get(name);
-        if (tip) branches.tips.set(name, tip);
-      } catch (error) {
-        if (!hasCode(error, "DAMAGED")) throw error;
-        branches.unreadable.set(name, error);
-      }
+    for (const [name, tip] of this.git.refs.list()) {
+      if (typeof tip === "string") branches.tips.set(name, tip);
+      else branches.unreadable.set(name, tip);
     }
     return branches;
   }

@@ -7,6 +7,7 @@ import type { GitObject, ObjectId, ObjectKind } from "../object.js";
 import { ObjectSource } from "../object-source.js";
 import { EFFORT, type PackEncoder } from "../pack/encoder.js";
 import { writePack } from "../pack/writer.js";
+import { BranchSearch } from "./branch-search.js";
 import { combinePacks, FRESH_PACK_OBJECTS, packsToCombine } from "./combine-packs.js";
 import { ObjectReader } from "./object-reader.js";
 import { Pins } from "./pins.js";
@@ -35,6 +36,7 @@ export class ObjectStore extends ObjectSource {
   readonly #warn: Warn;
   readonly #reader: ObjectReader;
   readonly #pins = new Pins();
+  readonly #search = new BranchSearch();
   readonly #prerequisites: Prerequisites;
   /** Those that a write has taken, and then `#open`. */
   #staged: StagedPack[] = [];
@@ -54,12 +56,13 @@ export class ObjectStore extends ObjectSource {
     this.#locks = locks;
     this.#warn = warn;
     this.#reader = new ObjectReader(disk, this.#dir);
-    this.#prerequisites = new Prerequisites(this);
+    this.#prerequisites = new Prerequisites(this, this.#search);
   }
 
   /** Until this is set, no commit counts as being on a branch. */
   set history(history: History) {
     this.#prerequisites.history = history;
+    this.#search.branches = history;
   }
 
   get stagedBytes(): number {
@@ -150,7 +153,7 @@ export class ObjectStore extends ObjectSource {
   /** Whether a ref that is at `from` can move to the commit `to` now, whatever repack is under way. */
   isSafe(to: ObjectId, from: ObjectId | undefined): boolean {
     const bases = this.#pins.basesOf(to).filter((id) => id !== from);
-    return bases.length === 0 || bases.every(this.#prerequisites.onBranches());
+    return bases.length === 0 || bases.every(this.#search.start(from));
   }
 
   /** Makes `isSafe` true, by writing again all under `to` that is on no branch. It fails if some of that has gone. */
@@ -167,8 +170,14 @@ export class ObjectStore extends ObjectSource {
       throw new MrdtError("LOCKED", `A branch that commit ${to} builds on has just been removed. Try again.`);
   }
 
+  /** Later writes are likely to build on a branch that was just read, so it is searched before the others. */
+  sawBranch(name: string, tip: ObjectId): void {
+    this.#search.saw(name, tip);
+  }
+
   /** From now on the branch keeps what `tip` leads to, so packs need not. */
-  branchMovedTo(tip: ObjectId): void {
+  branchMovedTo(name: string, tip: ObjectId): void {
+    this.#search.saw(name, tip);
     this.#pins.releaseUnder(tip);
     this.#prerequisites.sawOnBranch(tip);
   }

@@ -3,6 +3,7 @@ import { MrdtError, unlessDamaged } from "../../errors.js";
 import { commitLinks, eachEntry, linksOf } from "../links.js";
 import type { GitObject, ObjectId } from "../object.js";
 import type { ObjectSource } from "../object-source.js";
+import type { Branches, BranchSearch } from "./branch-search.js";
 
 /** The last write's trees are the ones that the next is compared with. */
 const CACHE_BYTES = 512 * 1024;
@@ -11,11 +12,7 @@ const RECENT_TIPS = 1024;
 const MAX_CARRIED_COMMITS = 64;
 
 /** What the layers above know of a repository. */
-export interface History {
-  /** Of the branches, as they are now. */
-  tips(): Iterable<ObjectId>;
-  /** An empty set of commits, to which `add` gives one with all its ancestors. */
-  ancestors(): { add(id: ObjectId): void; has(id: ObjectId): boolean };
+export interface History extends Branches {
   /** An object that writers leave out since they once saw it stored. */
   spare(id: ObjectId): GitObject | undefined;
 }
@@ -26,6 +23,7 @@ type Batch = Map<ObjectId, GitObject>;
 export class Prerequisites {
   history: History | undefined;
   readonly #objects: ObjectSource;
+  readonly #search: BranchSearch;
   readonly #cache = new LRUCache<ObjectId, GitObject>({
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ data }) => data.length + 256,
@@ -33,8 +31,9 @@ export class Prerequisites {
   readonly #recentTips = new LRUCache<ObjectId, true>({ max: RECENT_TIPS });
   readonly #incomplete = new Set<ObjectId>();
 
-  constructor(objects: ObjectSource) {
+  constructor(objects: ObjectSource, search: BranchSearch) {
     this.#objects = objects;
+    this.#search = search;
   }
 
   /** Whether the object may lead to one that was pruned. It counts as absent, so that a sync brings both back. */
@@ -46,24 +45,6 @@ export class Prerequisites {
     this.#recentTips.set(commit, true);
   }
 
-  /** A test of whether a branch leads to a commit. It reads the branches when it is first used. */
-  onBranches(): (commit: ObjectId) => boolean {
-    const { history } = this;
-    let tips: Set<ObjectId> | undefined;
-    let ancestors: ReturnType<History["ancestors"]> | undefined;
-    return (commit) => {
-      if (!history) return false;
-      tips ??= new Set(history.tips());
-      if (tips.has(commit)) return true;
-      if (tips.size === 0) return false;
-      if (!ancestors) {
-        ancestors = history.ancestors();
-        for (const tip of tips) unlessDamaged(() => this.#objects.has(tip) && ancestors?.add(tip));
-      }
-      return unlessDamaged(() => ancestors?.has(commit) === true);
-    };
-  }
-
   /**
    * `objects`, and copies of stored ones, such that all they lead to is among them or under their commits' parents.
    * Parents that are neither on a branch nor `isHeld` come along too, if they are few. So does such a `tip`.
@@ -71,7 +52,7 @@ export class Prerequisites {
   complete(objects: Iterable<GitObject>, isHeld: (commit: ObjectId) => boolean, tip?: ObjectId): Batch {
     const batch: Batch = new Map();
     for (const object of objects) batch.set(object.id, object);
-    const isOnBranch = this.onBranches();
+    const isOnBranch = this.#search.start();
     const isSafe = (id: ObjectId): boolean =>
       batch.has(id) || this.#recentTips.has(id) || isHeld(id) || isOnBranch(id);
     const carried = this.#commitsUnder(basesOf(batch).concat(tip ?? []), isSafe, MAX_CARRIED_COMMITS);
@@ -82,8 +63,8 @@ export class Prerequisites {
 
   /** Copies of all under `tip` that is on no branch and not under `known`, in complete batches, parents first. */
   *copies(tip: ObjectId, known: ObjectId | undefined, batchBytes: number): Generator<Batch> {
-    const isOnBranch = this.onBranches();
-    const commits = this.#commitsUnder([tip], (id) => id === known || isOnBranch(id), Infinity);
+    const isOnBranch = this.#search.start(known);
+    const commits = this.#commitsUnder([tip], isOnBranch, Infinity);
     let [batch, bytes]: [Batch, number] = [new Map(), 0];
     for (const id of commits) {
       const own: Batch = new Map([[id, this.#copy(id, commits)]]);
@@ -124,7 +105,7 @@ export class Prerequisites {
     }
     const copied: ObjectId[] = [];
     if (wanted.size > 0) {
-      const found = this.#search(basesOf(batch), wanted);
+      const found = this.#findUnder(basesOf(batch), wanted);
       for (const id of wanted) {
         if (found.has(id) || batch.has(id)) continue;
         const object = this.history?.spare(id) ?? this.#copy(id, stored, copied);
@@ -140,7 +121,7 @@ export class Prerequisites {
   }
 
   /** Takes out of `wanted` what is under the commits. It reads the trees that are not wanted: those that were replaced. */
-  #search(commits: readonly ObjectId[], wanted: Set<ObjectId>): Set<ObjectId> {
+  #findUnder(commits: readonly ObjectId[], wanted: Set<ObjectId>): Set<ObjectId> {
     const [found, trees] = [new Set<ObjectId>(), [] as ObjectId[]];
     const meet = (id: ObjectId, kind: "tree" | "blob"): void => {
       if (found.has(id)) return;

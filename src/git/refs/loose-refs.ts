@@ -41,6 +41,13 @@ export class LooseRefs {
     throw damaged(`${quote(this.path(name))} does not hold a commit id`);
   }
 
+  /** Whatever their files hold. */
+  names(): string[] {
+    return Array.from(filesUnder(this.#disk, this.#dir), ([name]) => name).filter(
+      (name) => !name.endsWith(".lock"),
+    );
+  }
+
   /** Tells for each name whether its ref is symbolic. */
   list(): Map<string, boolean> {
     const [names, direct] = [new Map<string, boolean>(), new Set<string>()];

@@ -1,14 +1,14 @@
 import { dirname, join } from "node:path";
-import { damaged, MrdtError, messageOf, quote, unlessDamaged } from "../../errors.js";
+import { damaged, hasCode, MrdtError, messageOf, quote, unlessDamaged } from "../../errors.js";
 import type { Disk } from "../fs/disk.js";
 import { LockFile, STALE_LOCK_MS } from "../fs/lock-file.js";
 import type { LockQueue } from "../fs/lock-queue.js";
 import type { ObjectId } from "../object.js";
 import type { ObjectStore } from "../odb/object-store.js";
 import { checkNoClash, isBranchName } from "./branch-name.js";
-import { LooseRefs } from "./loose-refs.js";
+import { LooseRefs, type RefValue } from "./loose-refs.js";
 import { PackedRefs } from "./packed-refs.js";
-import { Spelling } from "./spelling.js";
+import { isAscii, Spelling } from "./spelling.js";
 
 export const HEADS = "refs/heads/";
 const TAGS = "refs/tags/";
@@ -71,7 +71,31 @@ export class Refs {
 
   /** A symbolic ref gives the id of the ref that it stands for. */
   get(name: string): ObjectId | undefined {
-    return this.#resolve(name).id;
+    const { id } = this.#resolve(name);
+    if (id && this.#folder === HEADS) this.#home.objects.sawBranch(name, id);
+    return id;
+  }
+
+  /** What `names` and `get` give, with one reading of the packed refs. A damaged ref gives its error. */
+  list(): Map<string, ObjectId | MrdtError> {
+    const read = (name: string): RefValue | MrdtError | undefined => {
+      try {
+        return this.#loose.get(name);
+      } catch (error) {
+        if (hasCode(error, "DAMAGED")) return error;
+        throw error;
+      }
+    };
+    // The loose ones come first, as in `#resolve`.
+    const loose = new Map(this.#loose.names().map((name) => [name, read(name)]));
+    const packed = this.#packed.read();
+    const refs = new Map<string, ObjectId | MrdtError>();
+    for (const name of [...new Set([...loose.keys(), ...packed.keys()])].filter(isBranchName).sort()) {
+      // A file system may list a name with its accents in another encoding.
+      const value = loose.get(name) ?? (isAscii(name) ? undefined : read(name)) ?? packed.get(name);
+      if (typeof value === "string" || value instanceof MrdtError) refs.set(name, value);
+    }
+    return refs;
   }
 
   /** Sorted. Symbolic refs, and branches whose names no replica could have, are left out. */
@@ -220,7 +244,7 @@ export class Refs {
     } finally {
       lock.release();
     }
-    if (this.#folder === HEADS) objects.branchMovedTo(next);
+    if (this.#folder === HEADS) objects.branchMovedTo(name, next);
     await disk.flushDirectory(dirname(path)).catch((cause: unknown) => {
       // The move of a key decides nothing yet.
       if (this.#folder === KEYS) throw cause;

@@ -8,6 +8,10 @@ function fold(name: string): string {
   return visible.toLowerCase().toUpperCase().normalize("NFKD");
 }
 
+export function isAscii(name: string): boolean {
+  return !/[^ -~]/.test(name);
+}
+
 /**
  * Refs are files, and a file system may take two names for one: macOS and Windows ignore case, and macOS also how an
  * accent is encoded. Git's packed refs and remotes tell all names apart. This finds out where the two differ.
@@ -55,7 +59,7 @@ export class Spelling {
   /** False if `name` can only ever lead to a file of just that name. */
   mayConfuse(name: string): boolean {
     this.#ignoresCase ??= this.#disk.info(join(this.#gitDir, "REFS")) !== undefined;
-    return this.#ignoresCase || /[^ -~]/.test(name);
+    return this.#ignoresCase || !isAscii(name);
   }
 
   #list(folder: string): Set<string> {

@@ -80,11 +80,10 @@ async function follows(repo: Repository, claim: Claim, holder: ObjectId): Promis
 
 /** A branch that cannot be read may hold anything, so it is an error, unless it is another program's. */
 function publishedTips(repo: Repository): ObjectId[] {
-  const { refs } = repo.git;
-  return refs.names().flatMap((name) => {
-    const tip = refs.get(name);
+  return [...repo.git.refs.list().values()].flatMap((tip) => {
+    if (typeof tip !== "string") throw tip;
     try {
-      return tip ? repo.version(tip).commit.id : [];
+      return repo.version(tip).commit.id;
     } catch (error) {
       if (hasCode(error, "NOT_A_STORE")) return [];
       throw error;
