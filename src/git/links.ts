@@ -32,7 +32,7 @@ export function eachEntry(
 }
 
 /** The kind is left out where the object does not say it. */
-export function linksOf(object: GitObject): [id: ObjectId, kind?: ObjectKind][] {
+export function objectLinks(object: GitObject): [id: ObjectId, kind?: ObjectKind][] {
   const { id, kind, data } = object;
   if (kind === "blob") return [];
   if (kind === "commit") {
@@ -47,4 +47,26 @@ export function linksOf(object: GitObject): [id: ObjectId, kind?: ObjectKind][] 
   const links: [ObjectId, ObjectKind][] = [];
   eachEntry(object, (at, entryKind) => links.push([data.toString("hex", at, at + 20), entryKind]));
   return links;
+}
+
+/** The commits under `tips`, parents first. The walk stops at those that are `known`, and leaves them out. */
+export function parentsFirst(
+  tips: Iterable<ObjectId>,
+  parentsOf: (id: ObjectId) => readonly ObjectId[],
+  known: { has(id: ObjectId): boolean },
+): ObjectId[] {
+  const order: ObjectId[] = [];
+  const seen = new Set<ObjectId>();
+  const stack = Array.from(tips, (id) => ({ id, parentsDone: false }));
+  for (let next = stack.pop(); next; next = stack.pop()) {
+    const { id, parentsDone } = next;
+    if (parentsDone) order.push(id);
+    else if (!seen.has(id)) {
+      seen.add(id);
+      if (known.has(id)) continue;
+      stack.push({ id, parentsDone: true });
+      for (const parent of parentsOf(id)) stack.push({ id: parent, parentsDone: false });
+    }
+  }
+  return order;
 }

@@ -1,3 +1,4 @@
+import { parentsFirst } from "../git/links.js";
 import type { ObjectId } from "../git/object.js";
 import type { Stamp } from "../type/stamp.js";
 import { ByClock } from "./by-clock.js";
@@ -94,18 +95,5 @@ export function commitsBeyond(
   tips: Iterable<ObjectId>,
   known: { has(id: ObjectId): boolean },
 ): ObjectId[] {
-  const order: ObjectId[] = [];
-  const seen = new Set<ObjectId>();
-  const stack = Array.from(tips, (id) => ({ id, parentsDone: false }));
-  for (let next = stack.pop(); next; next = stack.pop()) {
-    const { id, parentsDone } = next;
-    if (parentsDone) order.push(id);
-    else if (!seen.has(id)) {
-      seen.add(id);
-      if (known.has(id)) continue;
-      stack.push({ id, parentsDone: true });
-      for (const parent of graph.get(id).parents) stack.push({ id: parent, parentsDone: false });
-    }
-  }
-  return order;
+  return parentsFirst(tips, (id) => graph.get(id).parents, known);
 }

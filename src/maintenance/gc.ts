@@ -3,7 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { asWarning, MrdtError, unlessDamaged } from "../errors.js";
 import { fileTime } from "../git/fs/file-ages.js";
 import type { GitDir } from "../git/git-dir.js";
-import { linksOf } from "../git/links.js";
+import { objectLinks } from "../git/links.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import { ENTRIES_PER_SLICE } from "../git/odb/combine-packs.js";
 import type { ObjectReader } from "../git/odb/object-reader.js";
@@ -214,7 +214,7 @@ function* inOrder(
     const object = read(id);
     yield object;
     if (object.kind === "tree")
-      for (const [link] of (unlessDamaged(() => linksOf(object)) || []).reverse()) stack.push(link);
+      for (const [link] of (unlessDamaged(() => objectLinks(object)) || []).reverse()) stack.push(link);
   }
   for (const id of left) yield read(id);
 }

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { damaged, hasCode, type MrdtError, quote } from "../errors.js";
-import { linksOf } from "../git/links.js";
+import { objectLinks } from "../git/links.js";
 import type { ObjectId } from "../git/object.js";
 import { ENTRIES_PER_SLICE } from "../git/odb/combine-packs.js";
 import type { ObjectReader } from "../git/odb/object-reader.js";
@@ -34,7 +34,7 @@ export class Reachable {
         // Proving an object absent reads every index, and a reflog may name many that are.
         const object = ref !== undefined || this.#reader.has(id) ? this.#reader.read(id) : undefined;
         if (!object) throw damaged(`${quote(ref)} leads to the object ${id}, which is missing`);
-        for (const [link, kind] of linksOf(object)) {
+        for (const [link, kind] of objectLinks(object)) {
           if (kind === "blob") this.ids.add(link);
           else stack.push(link);
         }

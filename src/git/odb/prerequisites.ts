@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { MrdtError, unlessDamaged } from "../../errors.js";
-import { commitLinks, eachEntry, linksOf } from "../links.js";
+import { commitLinks, eachEntry, objectLinks, parentsFirst } from "../links.js";
 import type { GitObject, ObjectId } from "../object.js";
 import type { ObjectSource } from "../object-source.js";
 import type { Branches, BranchSearch } from "./branch-search.js";
@@ -81,18 +81,11 @@ export class Prerequisites {
 
   /** Parents first, and none at all if there are more than `limit`. */
   #commitsUnder(tips: readonly ObjectId[], isSafe: (id: ObjectId) => boolean, limit: number): ObjectId[] {
-    const [order, met] = [[] as ObjectId[], new Set<ObjectId>()];
-    const stack = tips.map((id) => ({ id, parentsDone: false }));
-    for (let next = stack.pop(); next; next = stack.pop()) {
-      const { id, parentsDone } = next;
-      if (parentsDone) order.push(id);
-      if (met.has(id) || isSafe(id)) continue;
-      if (met.add(id).size > limit) return [];
-      stack.push({ id, parentsDone: true });
-      for (const parent of commitLinks(this.#copy(id, met)).parents)
-        stack.push({ id: parent, parentsDone: false });
-    }
-    return order;
+    const met = new Set<ObjectId>();
+    const order = parentsFirst(tips, (id) => commitLinks(this.#copy(id, met)).parents, {
+      has: (id) => met.size > limit || isSafe(id) || met.add(id).size > limit,
+    });
+    return met.size > limit ? [] : order;
   }
 
   /** Adds the trees and blobs that `batch` leads to and its bases do not. `stored` are its objects that are copies. */
@@ -111,7 +104,7 @@ export class Prerequisites {
         const object = this.history?.spare(id) ?? this.#copy(id, stored, copied);
         copied.push(id);
         batch.set(id, object);
-        for (const [link] of linksOf(object)) wanted.add(link);
+        for (const [link] of objectLinks(object)) wanted.add(link);
       }
     }
     for (const object of batch.values()) {

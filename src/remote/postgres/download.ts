@@ -3,7 +3,7 @@ import type { Content, GitObject, ObjectId } from "../../git/object.js";
 import { Overlay } from "../../git/object-source.js";
 import { isBranchFault } from "../../sync/faults.js";
 import type { Receiver } from "../receive.js";
-import { IS_OBJECT, linksOf, objectOf, PAGE_BYTES, readObjects } from "./objects.js";
+import { IS_OBJECT, objectOf, PAGE_BYTES, readableLinks, readObjects } from "./objects.js";
 import type { Ref, Tables } from "./schema.js";
 import { type Query, sql } from "./sql.js";
 
@@ -145,7 +145,7 @@ export class Download {
       }
       for (const object of objects) found.set(object.id, object);
       level = objects
-        .flatMap(linksOf)
+        .flatMap(readableLinks)
         .flatMap(({ id }) => (seen.has(id) || local.has(id) || !seen.add(id) ? [] : id));
     }
     await this.#receiver.verify(new Overlay(found, local), [tip]);

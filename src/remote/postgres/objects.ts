@@ -44,7 +44,7 @@ export async function* readObjects(
 }
 
 /** What an object refers to, as Git sees it: a commit need not be one that this program can read. Its tree comes first. */
-export function linksOf(object: GitObject): Pick<GitObject, "id" | "kind">[] {
+export function readableLinks(object: GitObject): Pick<GitObject, "id" | "kind">[] {
   if (object.kind === "tree") return unlessDamaged(() => parseTree(object)) || [];
   if (object.kind !== "commit") return [];
   const end = object.data.indexOf("\n\n");

@@ -1,7 +1,7 @@
 import { unlessDamaged } from "../../errors.js";
 import type { GitObject, ObjectId } from "../../git/object.js";
 import type { Receiver } from "../receive.js";
-import { linksOf, readObjects } from "./objects.js";
+import { readableLinks, readObjects } from "./objects.js";
 import { ASIDE, type Tables } from "./schema.js";
 import { batches, type Query, type Sql, sql } from "./sql.js";
 
@@ -115,7 +115,7 @@ export class Orphans {
         for (const row of [next.id, ASIDE + next.id]) if (this.#rows.delete(row)) stack.push(row);
         if (next.kind === "blob") continue;
         const object = await this.#read(next.id);
-        for (const link of object ? linksOf(object) : []) stack.push(link);
+        for (const link of object ? readableLinks(object) : []) stack.push(link);
         if (next.kind === "commit") await tick();
       }
     }
