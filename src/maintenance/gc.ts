@@ -12,6 +12,7 @@ import { CHECKSUM_BYTES } from "../git/pack/entry.js";
 import { type Pack, PackGone } from "../git/pack/pack-file.js";
 import { writePack } from "../git/pack/writer.js";
 import { filesUnder } from "../git/refs/loose-refs.js";
+import { releaseKeys } from "../remote/directory/release-keys.js";
 import type { Store } from "../store/store.js";
 import { looseFiles, objectsDir, type Usage, usageOf } from "./files.js";
 import { Reachable } from "./reachable.js";
@@ -40,6 +41,7 @@ export function gc(
 ): Promise<{ before: Usage; after: Usage }> {
   const { git, label } = store.repo;
   return store.calls.run(async () => {
+    await releaseKeys(store.repo);
     const lock = await git.locks.take("packs");
     try {
       await git.prepareForWrites();

@@ -79,7 +79,7 @@ async function follows(repo: Repository, claim: Claim, holder: ObjectId): Promis
 }
 
 /** A branch that cannot be read may hold anything, so it is an error, unless it is another program's. */
-function publishedTips(repo: Repository): ObjectId[] {
+export function publishedTips(repo: Repository): ObjectId[] {
   return [...repo.git.refs.list().values()].flatMap((tip) => {
     if (typeof tip !== "string") throw tip;
     try {

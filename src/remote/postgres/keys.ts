@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { ObjectId } from "../../git/object.js";
-import { Ancestors, commitsBeyond, headsOf, holds } from "../../history/ancestry.js";
+import { Ancestors } from "../../history/ancestry.js";
 import type { Repository } from "../../repository/repository.js";
 import { holdsEdits } from "../../sync/claims.js";
 import type { Claim, PushResult } from "../../sync/transport.js";
+import { keptHistory } from "../kept-history.js";
 import type { Receiver } from "../receive.js";
 import type { Tables } from "./schema.js";
 import { type Query, sql } from "./sql.js";
@@ -61,15 +62,7 @@ export async function releaseKeys(
   const rows = await query<{ edit: string }>(sql`SELECT DISTINCT edit FROM ${keys} WHERE store = ${store}`);
   for (const { edit } of rows) {
     if (kept.has(edit)) continue;
-    const isReadable = repo.knownCommits([edit]).length > 0;
-    const below = isReadable
-      ? commitsBeyond(repo.graph, [edit], kept).flatMap((id) => repo.graph.get(id).parents)
-      : tips;
-    const [first, ...others] = fewest(
-      repo,
-      below.filter((id) => kept.has(id)),
-      tips,
-    );
+    const [first, ...others] = keptHistory(repo, edit, kept, tips);
     const isLost = sql`store = ${store} AND edit = ${edit}`;
     for (const other of others)
       await query(sql`
@@ -81,17 +74,4 @@ export async function releaseKeys(
         : sql`DELETE FROM ${keys} WHERE ${isLost}`,
     );
   }
-}
-
-/** Commits that hold all the edits of `versions`. One is best, since clients of version 0.1 read only a key's first row. */
-function fewest(repo: Repository, versions: readonly ObjectId[], tips: readonly ObjectId[]): ObjectId[] {
-  const { graph } = repo;
-  const known = new Set(repo.knownCommits(versions));
-  const heads = headsOf(
-    graph,
-    Array.from(known, (id) => graph.get(id)),
-  );
-  const whole =
-    heads.length > 1 && repo.knownCommits(tips).find((tip) => holds(graph, graph.get(tip), heads));
-  return [...(whole ? [whole] : heads), ...new Set(versions.filter((id) => !known.has(id)))];
 }
