@@ -149,7 +149,7 @@ class PostgresClient implements Transport {
   }
 
   async #locate(query: Query): Promise<Tables | undefined> {
-    return this.#tables ?? locate(query, this.#store, this.#receiver.call);
+    return this.#tables ?? locate(query, this.#store, this.#receiver);
   }
 
   /** The lock keeps two first pushes from colliding, or from making tables in two schemas. */

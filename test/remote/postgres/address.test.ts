@@ -72,8 +72,12 @@ describe.skipIf(!postgres)("PostgreSQL", () => {
       (await admin("SELECT schemaname FROM pg_tables WHERE tablename = 'mrdt_refs'")).map(
         (row) => row.schemaname,
       );
-    const [a, b] = await Promise.all(["a", "b"].map((replica) => replicaOf(counter(), replica)));
-    return { admin, ann, bob, as, share, schemas, a, b };
+    const warnings = [];
+    const onWarning = ({ message }) => warnings.push(message);
+    const [a, b] = await Promise.all(
+      ["a", "b"].map((replica) => replicaOf(counter(), replica, { onWarning })),
+    );
+    return { warnings, admin, ann, bob, as, share, schemas, a, b };
   }
   const inSchema = (remote, schema) => withParam(remote, "options", `-csearch_path=${schema}`);
 
@@ -101,17 +105,19 @@ describe.skipIf(!postgres)("PostgreSQL", () => {
     expect([loser.value, await a.read(as(first))]).toEqual([2, 2]);
   });
 
-  test("case 37: tenants that name their schemas stay apart, and two stores that nobody chose are refused", async () => {
-    const { admin, ann, bob, as, share, a, b } = await twoUsers();
+  test("case 37: tenants that name their schemas stay apart, and two stores that nobody chose are warned of", async () => {
+    const { warnings, admin, ann, bob, as, share, a, b } = await twoUsers();
     await Promise.all([a.update(() => 1), b.update(() => 10)]);
     await a.sync(inSchema(as(ann), ann));
     await a.sync(inSchema(as(ann, "own"), ann));
     await b.sync(inSchema(as(bob), bob));
     expect([a.value, b.value]).toEqual([1, 10]);
 
-    expect((await failure(() => a.sync(as(ann)))).message).toContain(`may be in the schema "${bob}"`);
+    await a.sync(as(ann));
+    expect(warnings.splice(0)).toEqual([expect.stringContaining(`may be in the schema "${bob}"`)]);
     await share(bob, ann);
-    expect((await failure(() => a.sync(as(ann)))).message).toContain(`is in the schema "${bob}"`);
+    await a.sync(as(ann));
+    expect(warnings.splice(0)).toEqual([expect.stringContaining(`is in the schema "${bob}"`)]);
     expect(await (await replicaOf(counter(), "c")).read(as(ann, "own"))).toBe(1);
     await admin(`ALTER ROLE ${bob} SET search_path = ${bob}`);
     expect([await a.read(as(ann)), await b.read(as(bob))]).toEqual([1, 10]);
@@ -132,14 +138,35 @@ describe.skipIf(!postgres)("PostgreSQL", () => {
     expect(await schemas()).toContain(`a'$1"b`);
   });
 
-  test("case 37: a store in public opens beside a tenant's, who must go on naming the schema", async () => {
-    const { admin, ann, bob, as, share, a, b } = await twoUsers();
+  test("case 37: a store in public opens beside a tenant's, and each is warned of the other", async () => {
+    const { warnings, admin, ann, bob, as, share, a, b } = await twoUsers();
     await Promise.all([a.update(() => 1), b.update(() => 10)]);
     await a.sync(as("mrdt"));
     await share("public", ann);
     await admin(`DROP SCHEMA ${ann}`);
     await b.sync(inSchema(as(bob), bob));
-    expect([await a.read(as(ann)), await codeOf(() => b.sync(as(bob)))]).toEqual([1, "INVALID_ARGUMENT"]);
+    expect([await a.read(as(ann)), await b.read(as(bob)), warnings.length]).toEqual([1, 10, 2]);
+    await share("public", bob);
+    expect((await failure(() => b.sync(as(bob)))).message).toContain('is in the schema "public"');
+  });
+
+  test("case 37: stores in private schemas open, and a user of public makes new ones beside them", async () => {
+    const { warnings, admin, ann, bob, as, schemas, a, b } = await twoUsers();
+    await Promise.all([a.update(() => 1), b.update(() => 10)]);
+    await a.sync(inSchema(as(ann, "anns"), ann));
+    await b.sync(inSchema(as(bob, "bobs"), bob));
+    expect([await a.read(as(ann, "anns")), await b.read(as(bob, "bobs"))]).toEqual([1, 10]);
+    expect(await codeOf(() => b.sync(as(bob, "anns")))).toBe("INVALID_ARGUMENT");
+
+    const app = uniqueName("app");
+    await admin(`CREATE ROLE ${app} LOGIN PASSWORD 'pw'; GRANT ALL ON SCHEMA public TO ${app}`);
+    warnings.length = 0;
+    for (const store of ["first", "second"]) await a.sync(as(app, store));
+    expect([await schemas(), await a.read(as(app, "second"))]).toEqual([
+      expect.arrayContaining(["public"]),
+      1,
+    ]);
+    expect(warnings[0]).toContain(`may be in the schema "${ann}"`);
   });
 
   test("names stay text, however the server reads quotes", async () => {
