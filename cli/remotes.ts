@@ -5,6 +5,7 @@ import type { Argv } from "yargs";
 import { Config, editConfig } from "../src/git/config.js";
 import { Disk } from "../src/git/fs/disk.js";
 import { GitDir } from "../src/git/git-dir.js";
+import { Refs } from "../src/git/refs/refs.js";
 import { Failure, UsageError } from "./failure.js";
 import { onWarning } from "./print/output.js";
 import { progressBar } from "./print/progress.js";
@@ -49,16 +50,28 @@ export function checkAddress(address: string): void {
   }
 }
 
-export function removeRemote(gitdir: string, name: string): Promise<void> {
-  return edit(gitdir, (config) => {
-    if (config.settings.has(`remote.${name}.url`)) return config.withoutSection(`remote.${name}`);
+/** Its refs go first, so that a removal that was cut short can be run again. */
+export async function removeRemote(gitdir: string, name: string): Promise<void> {
+  const names = (await listRemotes(gitdir)).map((remote) => remote.name);
+  if (!Config.read(new Disk(fs), gitdir).settings.has(`remote.${name}.url`))
     throw new Failure(`There is no remote named ${JSON.stringify(name)}. "mrdt remote" lists them.`);
-  });
+  // The config may hold any name, such as "..", and Git allows a remote "a/b" beside "a".
+  if (!name.split(/[/\\]/).some((part) => /^\.*$/.test(part))) {
+    const refs = new Refs(gitDirAt(gitdir), `refs/remotes/${name}/`);
+    const inner = names.filter((other) => other.startsWith(`${name}/`));
+    for (const ref of refs.allNames())
+      if (!inner.some((other) => `${name}/${ref}`.startsWith(`${other}/`))) await refs.remove(ref);
+  }
+  await edit(gitdir, (config) => config.withoutSection(`remote.${name}`));
 }
 
 function edit(gitdir: string, change: (config: Config) => string): Promise<void> {
-  const { disk, path } = new GitDir(new Disk(fs), resolve(gitdir), onWarning);
+  const { disk, path } = gitDirAt(gitdir);
   return editConfig(disk, path, change);
+}
+
+function gitDirAt(gitdir: string): GitDir {
+  return new GitDir(new Disk(fs), resolve(gitdir), onWarning);
 }
 
 function isUrl(address: string): boolean {

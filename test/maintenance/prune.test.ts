@@ -167,3 +167,21 @@ test("live sync goes on after a merge commit that it had received was pruned", a
   await eventually(() => expect(live.value.get("later")).toBe(1));
   fsck(dir);
 });
+
+test("removing a remote deletes its refs, loose, packed or symbolic, and no other remote's", async () => {
+  const { dir, refs, a, tip, text } = await sample();
+  for (const name of ["origin", "origin2"]) await text("remote", "add", name, tempPath());
+  git(dir, "config", "remote.origin/inner.url", tempPath());
+  const others = ["refs/remotes/origin/inner/a", "refs/remotes/origin2/a"];
+  for (const ref of others) git(dir, "update-ref", ref, a.head);
+  git(dir, "update-ref", "refs/remotes/origin/packed", tip);
+  git(dir, "pack-refs", "--all");
+  git(dir, "update-ref", "--create-reflog", "refs/remotes/origin/team/b", tip);
+  git(dir, "symbolic-ref", "refs/remotes/origin/HEAD", "refs/remotes/origin/packed");
+  await refs.remove("b");
+  await text("remote", "remove", "origin");
+  expect(git(dir, "for-each-ref", "--format=%(refname)", "refs/remotes").split("\n")).toEqual(others);
+  await text("gc", "--prune", "now");
+  expect(storedIds(dir)).not.toContain(tip);
+  fsck(dir);
+});

@@ -105,6 +105,11 @@ export class Refs {
     return [...names].filter((name) => !loose.get(name) && isBranchName(name)).sort();
   }
 
+  /** With those that `names` leaves out. */
+  allNames(): string[] {
+    return [...new Set([...this.#loose.names(), ...this.#packed.read().keys()])];
+  }
+
   /** The branch that `HEAD` names if it exists, or else the first one. */
   defaultName(): string | undefined {
     return this.headName() ?? this.names()[0];
