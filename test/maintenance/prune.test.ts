@@ -7,7 +7,7 @@ import { gc } from "../../src/maintenance/gc.js";
 import { commandsOn, refusal } from "../cli/terminal.js";
 import { backdate, packFiles, reachableIds, storedIds } from "../git/maintenance.js";
 import { eventually, replicaOf } from "../remote/hubs.js";
-import { fsck, git, open, pair, range, tempPath } from "../support/index.js";
+import { failure, fsck, git, open, pair, range, tempPath } from "../support/index.js";
 
 const Stock = map(counter());
 const fill = (stock) => range(300).reduce((all, i) => all.set(i, i), stock);
@@ -184,4 +184,12 @@ test("removing a remote deletes its refs, loose, packed or symbolic, and no othe
   await text("gc", "--prune", "now");
   expect(storedIds(dir)).not.toContain(tip);
   fsck(dir);
+});
+
+test("the writer of a replica that was removed and pruned is told so", async () => {
+  const { b, text } = await sample();
+  await text("remove", "b", "--force");
+  await text("gc", "--prune", "now");
+  const { code, message } = await failure(() => b.update((m) => m.set(1, 1)));
+  expect([code, message]).toEqual(["DAMAGED", expect.stringContaining("replica was removed")]);
 });

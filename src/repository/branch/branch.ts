@@ -1,4 +1,4 @@
-import { damaged, MrdtError, quote } from "../../errors.js";
+import { MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import type { Tip } from "../merge.js";
 import { mergeVersions, sourcesOf } from "../merge.js";
@@ -111,7 +111,12 @@ export abstract class Branch {
     if (stored) return stored;
     git.objects.refresh();
     if (git.objects.has(last)) return undefined;
-    throw damaged(`the branch ${quote(this.name)} of ${label} is gone, and so is its commit ${last}`);
+    throw new MrdtError(
+      "DAMAGED",
+      `The branch ${quote(this.name)} of ${label} is gone, and so is its commit ${last}. ` +
+        "Most likely the replica was removed and its edits were pruned: open the store again, and make it anew or use another. " +
+        "If nobody removed it, restore the store.",
+    );
   }
 
   protected run(mutations: readonly Mutation[]): GroupResult {
