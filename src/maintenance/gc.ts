@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { asWarning, MrdtError, unlessDamaged } from "../errors.js";
+import { asWarning, MrdtError, quote, unlessDamaged } from "../errors.js";
 import { fileTime } from "../git/fs/file-ages.js";
 import type { GitDir } from "../git/git-dir.js";
 import { objectLinks } from "../git/links.js";
 import type { GitObject, ObjectId } from "../git/object.js";
 import { ENTRIES_PER_SLICE } from "../git/odb/combine-packs.js";
 import type { ObjectReader } from "../git/odb/object-reader.js";
-import { type Replacement, type Rewrite, replacePacks } from "../git/odb/replace-packs.js";
+import { type Replacement, type Rewrite, replacePacks, signOfGit } from "../git/odb/replace-packs.js";
 import { CHECKSUM_BYTES } from "../git/pack/entry.js";
 import { type Pack, PackGone } from "../git/pack/pack-file.js";
 import { writePack } from "../git/pack/writer.js";
@@ -28,6 +28,13 @@ export interface GcOptions {
   readonly grace?: number | undefined;
 }
 
+export interface GcResult {
+  readonly before: Usage;
+  readonly after: Usage;
+  /** The objects that nothing leads to, and that stay since they or others that lead to them are within the grace period. */
+  readonly spared: number;
+}
+
 /** Stops the writing of a pack that would gain nothing. */
 class NoGain extends Error {}
 
@@ -35,10 +42,7 @@ class NoGain extends Error {}
  * Rewrites the store's objects as one pack, in the order that makes the best deltas, and drops the old ones that
  * nothing leads to. It lists the packs before it reads the refs, as Git does, so writers need not wait or know.
  */
-export function gc(
-  store: Store<unknown>,
-  { grace = DEFAULT_GRACE_MS }: GcOptions = {},
-): Promise<{ before: Usage; after: Usage }> {
+export function gc(store: Store<unknown>, { grace = DEFAULT_GRACE_MS }: GcOptions = {}): Promise<GcResult> {
   const { git, label } = store.repo;
   return store.calls.run(async () => {
     await releaseKeys(store.repo);
@@ -46,10 +50,17 @@ export function gc(
     try {
       await git.prepareForWrites();
       const before = usageOf(git);
-      const isDone = await replacePacks(git.disk, objectsDir(git), (packs) => repack(store, packs, grace));
-      if (!isDone) throw new MrdtError("LOCKED", `Another program is repacking ${label}. Try again later.`);
+      const counts = { spared: 0 };
+      const isDone = await replacePacks(git.disk, objectsDir(git), (packs) =>
+        repack(store, packs, grace, counts),
+      );
+      if (!isDone) {
+        const sign = signOfGit(git.disk, git.path);
+        const advice = sign ? `, or remove ${quote(sign)} if no Git is running there` : "";
+        throw new MrdtError("LOCKED", `Another program is repacking ${label}. Try again later${advice}.`);
+      }
       git.objects.refresh();
-      return { before, after: usageOf(git) };
+      return { before, after: usageOf(git), ...counts };
     } finally {
       lock.end();
     }
@@ -60,6 +71,7 @@ async function repack(
   store: Store<unknown>,
   packs: Rewrite,
   grace: number,
+  counts: { spared: number },
 ): Promise<Replacement | undefined> {
   const { git, warn } = store.repo;
   const { reader, free, indexed } = packs;
@@ -87,6 +99,7 @@ async function repack(
   else saveTimes(git, unreachable, times);
 
   let dropped = new Set(unkept());
+  counts.spared = unreachable.length - dropped.size;
   const old = [...free, ...indexed.filter((pack) => idsIn(pack).some((id) => dropped.has(id)))];
   const ids = new Set([...old.flatMap(idsIn), ...loose.keys()].filter((id) => !dropped.has(id)));
   const [only, another] = dropped.size === 0 && loose.size === 0 ? old : [];

@@ -1,8 +1,12 @@
+import { spawnSync } from "node:child_process";
 import fs from "node:fs";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import { counter, map, record } from "mrdt";
 import { serve } from "mrdt/server";
 import { expect, onTestFinished, test } from "vitest";
+import { temporaryPath } from "../../src/git/fs/disk.js";
+import { thisOwner } from "../../src/git/fs/owner.js";
 import { gc } from "../../src/maintenance/gc.js";
 import { commandsOn, refusal } from "../cli/terminal.js";
 import { backdate, packFiles, reachableIds, storedIds } from "../git/maintenance.js";
@@ -192,4 +196,52 @@ test("the writer of a replica that was removed and pruned is told so", async () 
   await text("gc", "--prune", "now");
   const { code, message } = await failure(() => b.update((m) => m.set(1, 1)));
   expect([code, message]).toEqual(["DAMAGED", expect.stringContaining("replica was removed")]);
+});
+
+test("gc says when it keeps garbage for its age", async () => {
+  const { dir, refs, text, json } = await sample();
+  expect(await text("gc")).not.toContain("--prune");
+  await refs.remove("b");
+  const spared = storedIds(dir).length - reachableIds(dir).length;
+  expect(await text("gc")).toMatch(new RegExp(`Kept ${spared} unreachable objects.*--prune now`));
+  expect(await json("gc")).toMatchObject({ spared });
+  expect(await text("gc", "--prune", "now")).not.toContain("--prune");
+});
+
+test("gc.pid stops gc, which names it, unless its process is known to be dead", async () => {
+  const { dir, run, text } = await sample();
+  const dead = spawnSync("true").pid;
+  for (const owner of [`${process.pid} ${hostname()}`, `${dead} not-${hostname()}`]) {
+    fs.writeFileSync(join(dir, "gc.pid"), owner);
+    expect(await run(["gc"])).toEqual(refusal(1, /repacking.*gc\.pid/s));
+  }
+  fs.writeFileSync(join(dir, "gc.pid"), `${dead} ${hostname()}`);
+  await text("gc");
+  expect(packs(dir)).toHaveLength(1);
+});
+
+test("gc keeps Git's list of packs true", async () => {
+  const { dir, text } = await sample();
+  git(dir, "update-server-info");
+  await text("gc");
+  const list = fs.readFileSync(join(dir, "objects/info/packs"), "utf8");
+  expect(list).toBe(`P ${packFiles(dir, ".pack")}\n\n`);
+});
+
+test("gc leaves an old keep file of a living process", async () => {
+  const { dir, text } = await sample();
+  const files = ["keep", `mrdt.${thisOwner()}`].map((ending) => packs(dir)[0].replace(/pack$/, ending));
+  for (const file of files) fs.writeFileSync(file, "");
+  backdate(files, 1);
+  await text("gc");
+  expect(files.filter(fs.existsSync)).toEqual(files);
+});
+
+test("gc removes the old probes of killed writers, and no other file", async () => {
+  const { dir, text } = await sample();
+  const files = [temporaryPath(dir), `${temporaryPath(dir)}-é`, join(dir, "tmp_notes"), temporaryPath(dir)];
+  for (const file of files) fs.writeFileSync(file, "");
+  backdate(files.slice(0, 3), 1);
+  await text("gc");
+  expect(files.filter(fs.existsSync)).toEqual(files.slice(2));
 });

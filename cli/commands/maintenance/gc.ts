@@ -24,9 +24,15 @@ export const gcCommand: CommandModule<GlobalOptions, Options> = {
   handler(options) {
     const grace = options.prune === undefined ? undefined : graceOf(options.prune);
     return withStore(options, async (store) => {
-      const { before, after } = await (await import("../../../src/maintenance/gc.js")).gc(store, { grace });
-      const text = `From ${describeUsage(before)} to ${describeUsage(after)}.`;
-      await printLines([options.json ? toJson({ before, after }) : text]);
+      const { gc } = await import("../../../src/maintenance/gc.js");
+      const { before, after, spared } = await gc(store, { grace });
+      if (options.json) return printLines([toJson({ before, after, ...(spared > 0 && { spared }) })]);
+      const lines = [`From ${describeUsage(before)} to ${describeUsage(after)}.`];
+      if (spared > 0) {
+        const what = spared === 1 ? "1 unreachable object that is" : `${spared} unreachable objects that are`;
+        lines.push(`Kept ${what} too recent to drop. "mrdt gc --prune now" frees the space.`);
+      }
+      await printLines(lines);
     });
   },
 };

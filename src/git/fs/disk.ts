@@ -54,6 +54,11 @@ export function temporaryPath(dir: string): string {
   return join(dir, TEMPORARY + uniqueName());
 }
 
+/** Whether `temporaryPath` gave this name, or its start. Git's own temporary files start alike. */
+export function isOurTemporary(name: string): boolean {
+  return name.startsWith(TEMPORARY) && /^[0-9a-f]{4}-[0-9a-f]{12}(-|$)/.test(name.slice(TEMPORARY.length));
+}
+
 /** Unlike `randomBytes`, `randomUUID` draws from a buffer, so it costs next to nothing. */
 export function uniqueName(): string {
   return randomUUID().slice(-17);

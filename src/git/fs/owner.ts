@@ -10,13 +10,24 @@ export function thisOwner(): string {
 
 /** False too if that cannot be told from here. */
 export function isDead(owner: string): boolean {
+  return isAlive(owner) === false;
+}
+
+/** None if that cannot be told from here. */
+export function isAlive(owner: string): boolean | undefined {
   const [where, pid] = owner.split(".");
-  if (where !== machine()) return false;
+  return where === machine() ? processExists(Number(pid)) : undefined;
+}
+
+/** On this machine. None if that cannot be told. */
+export function processExists(pid: number): boolean | undefined {
+  if (!(pid > 0)) return undefined;
   try {
-    process.kill(Number(pid), 0);
-    return false;
+    process.kill(pid, 0);
+    return true;
   } catch (error) {
-    return systemCode(error) === "ESRCH";
+    if (systemCode(error) === "ESRCH") return false;
+    return systemCode(error) === "EPERM" ? true : undefined;
   }
 }
 

@@ -1,15 +1,18 @@
+import { hostname } from "node:os";
 import { dirname, join } from "node:path";
 import { damaged, quote } from "../../errors.js";
 import { Malformed } from "../bytes.js";
-import { type Disk, TEMPORARY } from "../fs/disk.js";
+import { type Disk, isOurTemporary, TEMPORARY } from "../fs/disk.js";
 import { FileAges } from "../fs/file-ages.js";
+import { processExists } from "../fs/owner.js";
 import { ABANDONED_MS, type Keep, removeAbandonedKeeps } from "../pack/keep.js";
 import { type Pack, PackGone } from "../pack/pack-file.js";
 import { UNFINISHED } from "../pack/writer.js";
 import { ObjectReader } from "./object-reader.js";
 
+const GC_PID = "gc.pid";
 /** Each is there while Git works on the packs. It gives up if one goes, or takes it to hold what it then removes. */
-const SIGNS_OF_GIT = ["gc.pid", "objects/maintenance.lock", "objects/pack/multi-pack-index.lock"];
+const SIGNS_OF_GIT = [GC_PID, "objects/maintenance.lock", "objects/pack/multi-pack-index.lock"];
 
 /** The packs at the start of a rewrite. Those that have a `.keep` or a `.promisor` are in neither list. */
 export interface Rewrite {
@@ -39,8 +42,7 @@ export async function replacePacks(
 ): Promise<boolean> {
   const gitDir = dirname(objectsDir);
   const ages = new FileAges(disk, gitDir);
-  const isGitAtWork = (): boolean =>
-    SIGNS_OF_GIT.some((file) => (ages.of(join(gitDir, file)) ?? Infinity) < ABANDONED_MS);
+  const isGitAtWork = (): boolean => signOfGit(disk, gitDir, ages) !== undefined;
   if (isGitAtWork()) return false;
   const reader = new ObjectReader(disk, objectsDir);
   const dir = reader.packDir;
@@ -62,10 +64,16 @@ export async function replacePacks(
     if (isGitAtWork() || !held.every((pack) => pack.isHeld())) return false;
     reader.release();
     if (replacement) remove(disk, dir, replacement);
-    for (const file of files) {
-      const isUnfinished = file.startsWith(UNFINISHED) || file.startsWith(TEMPORARY);
-      if (isUnfinished && (ages.of(join(dir, file)) ?? 0) > ABANDONED_MS) disk.discard(join(dir, file));
-    }
+    const leftovers = [
+      ...[...files]
+        .filter((file) => file.startsWith(UNFINISHED) || file.startsWith(TEMPORARY))
+        .map((file) => join(dir, file)),
+      ...disk
+        .list(gitDir)
+        .filter(isOurTemporary)
+        .map((file) => join(gitDir, file)),
+    ];
+    for (const path of leftovers) if ((ages.of(path) ?? 0) > ABANDONED_MS) disk.discard(path);
     return true;
   } catch (error) {
     if (error instanceof PackGone) return false;
@@ -76,6 +84,18 @@ export async function replacePacks(
     reader.release();
     for (const pack of held) pack.release();
   }
+}
+
+/** The path of a file that shows Git to be at work on the packs. */
+export function signOfGit(disk: Disk, gitDir: string, ages = new FileAges(disk, gitDir)): string | undefined {
+  const sign = SIGNS_OF_GIT.find((file) => {
+    const path = join(gitDir, file);
+    if ((ages.of(path) ?? Infinity) >= ABANDONED_MS) return false;
+    if (file !== GC_PID) return true;
+    const [, pid, host] = /^(\d+) (\S+)/.exec(disk.read(path)?.toString() ?? "") ?? [];
+    return host !== hostname() || processExists(Number(pid)) !== false;
+  });
+  return sign && join(gitDir, sign);
 }
 
 function remove(disk: Disk, dir: string, { old, files = [] }: Replacement): void {
@@ -91,4 +111,13 @@ function remove(disk: Disk, dir: string, { old, files = [] }: Replacement): void
     for (const extension of ["idx", "pack", "rev", "bitmap", "mtimes"])
       if (present.has(`${name}.${extension}`)) disk.remove(join(dir, `${name}.${extension}`));
   }
+  updatePackList(disk, dir);
+}
+
+/** Where Git keeps a list of the packs, for clients of its dumb HTTP protocol, that must not name the ones that went. */
+function updatePackList(disk: Disk, dir: string): void {
+  const path = join(dirname(dir), "info/packs");
+  if (!disk.info(path)) return;
+  const packs = disk.list(dir).filter((file) => file.endsWith(".pack"));
+  disk.jot(path, `${packs.map((file) => `P ${file}\n`).join("")}\n`);
 }

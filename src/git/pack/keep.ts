@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import type { Disk } from "../fs/disk.js";
 import type { FileAges } from "../fs/file-ages.js";
-import { isDead, thisOwner } from "../fs/owner.js";
+import { isAlive, thisOwner } from "../fs/owner.js";
 
-/** A file that nobody has written to for this long belongs to a dead process. */
+/** A file that nobody has written to for this long belongs to a dead process, unless that can be checked. */
 export const ABANDONED_MS = 60 * 60 * 1000;
 
 const OWNER_FILE = /^(pack-[0-9a-f]{40})\.mrdt\.(.+)$/;
@@ -33,7 +33,7 @@ export class Keep {
     }
   }
 
-  /** If this process slept for long, another has taken it for dead. */
+  /** If this process slept for long, one on another machine has taken it for dead. */
   isHeld(): boolean {
     return this.#disk.info(this.#keep) !== undefined;
   }
@@ -48,7 +48,7 @@ export class Keep {
 export function removeAbandonedKeeps(disk: Disk, dir: string, ages: FileAges): void {
   for (const file of disk.list(dir)) {
     const [, pack, owner] = OWNER_FILE.exec(file) ?? [];
-    if (!owner || !(isDead(owner) || (ages.of(join(dir, file)) ?? 0) > ABANDONED_MS)) continue;
+    if (!owner || (isAlive(owner) ?? (ages.of(join(dir, file)) ?? 0) <= ABANDONED_MS)) continue;
     disk.remove(join(dir, `${pack}.keep`));
     disk.remove(join(dir, file));
   }
