@@ -32,7 +32,12 @@ export class Repository extends VersionReader {
     super(git.objects, undefined, label, { cacheFiles: git.cacheFiles });
     git.objects.history = {
       tipOf: (name) => git.refs.get(name),
-      tips: () => this.branches().tips.values(),
+      tips: () => {
+        const { tips } = this.branches();
+        // Their commits are read next, from the packs as they are now.
+        git.objects.refresh();
+        return tips.values();
+      },
       under: (tips, limit) => under(this.graph, tips, limit),
       spare: (id) => this.storedHeaders.get(id),
     };
