@@ -38,10 +38,10 @@ test("gc frees a removed winner, and an update that missed the winner before it 
 });
 
 test("a key whose whole history is removed is free for anyone", async () => {
-  const { dir, store, gone, late, remove, text, prune } = await sample();
+  const { dir, store, gone, late, remove, text } = await sample();
   const lost = await gone.exclusive(dir, "k", increment);
   await remove();
-  await prune();
+  await gc(await open(counter(), { dir }), { grace: 0 });
   expect(storedIds(dir)).not.toContain(lost);
   await late.update(increment);
   expect(await claim(store, late, dir, "k")).toBe(true);

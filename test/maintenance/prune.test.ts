@@ -199,12 +199,11 @@ test("the writer of a replica that was removed and pruned is told so", async () 
 });
 
 test("gc says when it keeps garbage for its age", async () => {
-  const { dir, refs, text, json } = await sample();
+  const { dir, refs, text } = await sample();
   expect(await text("gc")).not.toContain("--prune");
   await refs.remove("b");
   const spared = storedIds(dir).length - reachableIds(dir).length;
   expect(await text("gc")).toMatch(new RegExp(`Kept ${spared} unreachable objects.*--prune now`));
-  expect(await json("gc")).toMatchObject({ spared });
   expect(await text("gc", "--prune", "now")).not.toContain("--prune");
 });
 

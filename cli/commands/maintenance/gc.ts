@@ -26,7 +26,7 @@ export const gcCommand: CommandModule<GlobalOptions, Options> = {
     return withStore(options, async (store) => {
       const { gc } = await import("../../../src/maintenance/gc.js");
       const { before, after, spared } = await gc(store, { grace });
-      if (options.json) return printLines([toJson({ before, after, ...(spared > 0 && { spared }) })]);
+      if (options.json) return printLines([toJson({ before, after })]);
       const lines = [`From ${describeUsage(before)} to ${describeUsage(after)}.`];
       if (spared > 0) {
         const what = spared === 1 ? "1 unreachable object that is" : `${spared} unreachable objects that are`;
