@@ -9,6 +9,23 @@ export type Stamp = string;
  */
 const CLOCK_DIGITS = 11;
 
+/**
+ * In the year 2246. Clocks must stay safe integers, and any bound on them would leave no successor to a stamp that
+ * stands right at it. So beyond the horizon a clock may go on, but only by steps too small to use up the rest.
+ */
+export const HORIZON = 2 ** 53 - 2 ** 48;
+/** How far the ids within a value may pass the horizon with each generation. One edit may chain many. */
+const ID_STEP = 2 ** 24;
+/** In milliseconds. A wall clock that says more than this, or less than 0, is ignored. */
+const LATEST_TIME = Date.UTC(2246, 0);
+/** In microseconds. A wall clock that has gone back by more than this was wrong, and is followed back. */
+const MAX_LEAD = 60_000_000;
+
+/** No id in a value of this generation is later. */
+export function latestIdAt(generation: number): Stamp {
+  return stampOf(Math.min(HORIZON + generation * ID_STEP, Number.MAX_SAFE_INTEGER), "zzzzzzzz");
+}
+
 export function isStamp(value: unknown): value is Stamp {
   return typeof value === "string" && /^[0-9a-z]{11}-[\w-]{8}$/.test(value);
 }
@@ -55,7 +72,7 @@ export class Clock {
   /** The latest stamps for text, and as many before them. */
   #supplies = new Map<Stamp, Supply>();
   #olderSupplies = new Map<Stamp, Supply>();
-  readonly #writer: string;
+  #writer: string;
   #last = 0;
 
   constructor(readonly entropy: Entropy) {
@@ -73,9 +90,20 @@ export class Clock {
     this.#supplies.set(stamp, { offset });
   }
 
+  /** Milliseconds since 1970, unless the wall clock says what no stamp can hold. */
+  wallTime(): number | undefined {
+    const now = this.entropy.now();
+    return now >= 0 && now <= LATEST_TIME ? now : undefined;
+  }
+
   /** A new stamp whose clock is greater than `after`. */
   stamp(after: number): Stamp {
-    this.#last = Math.max(this.#last + 1, this.entropy.now() * 1000);
+    const now = this.wallTime();
+    if (now !== undefined && this.#last - now * 1000 > MAX_LEAD) {
+      // These readings may have been given out before, under the old writer id.
+      [this.#last, this.#writer] = [0, this.entropy.writerId()];
+    }
+    this.#last = Math.max(this.#last + 1, Math.floor((now ?? 0) * 1000));
     // Jumping ahead for good would spread one machine's wrong time to every store in this process.
     // So the jump is for this stamp alone, and a writer id of its own keeps it unique.
     return this.#last > after
@@ -93,11 +121,13 @@ export function newStamp(after = 0): Stamp {
 
 /** A new stamp, later than `previous`: an id for something that a view adds. */
 export function stampAfter(previous?: Stamp): Stamp {
-  return clock.stamp(previous ? clockOf(previous) : 0);
+  const after = previous ? clockOf(previous) : 0;
+  // No stamp can follow the last, and an id that is out of order is better than none.
+  return clock.stamp(after < Number.MAX_SAFE_INTEGER ? after : 0);
 }
 
 export function wallSeconds(): number {
-  return Math.max(0, Math.floor(clock.entropy.now() / 1000));
+  return Math.floor((clock.wallTime() ?? 0) / 1000);
 }
 
 /** Replaces the process's clock and returns the old one. A seeded clock makes every id of a run repeatable. */
