@@ -36,6 +36,7 @@ export function mergeable<T>(options: MergeableOptions<T>): Mergeable<T> {
     initial: writeCell(decodePlain(sortKeys(encodePlain(empty)))),
     read: (state) => readCell(state) as T,
     write: (view, previous) => writeCell(view, previous),
+    verify: (_before, after, verifier) => verifier.cell(after),
     merge(...states) {
       if (idempotent && sameState(states[1], states[2])) return states[1];
       const [base, ours, theirs] = states.map(copyCell) as [T, T, T];

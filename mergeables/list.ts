@@ -2,6 +2,7 @@ import { invalidValue, within } from "../src/errors.js";
 import { checkChange, checkRange, sliceIndex } from "../src/type/arguments.js";
 import { checkType, type Mergeable } from "../src/type/contract.js";
 import { defineType } from "../src/type/define.js";
+import type { State } from "../src/type/encoding/state.js";
 import { diffElements, elementPart, sameElements } from "../src/type/sequence/diff.js";
 import { mergeSequences } from "../src/type/sequence/merge.js";
 import { revertSequence } from "../src/type/sequence/revert.js";
@@ -12,20 +13,25 @@ import {
   readSequence,
   type Sequence,
   sliceSequence,
+  verifySequence,
   writeSequence,
 } from "../src/type/sequence/sequence.js";
-import { clockOf, newStamp } from "../src/type/stamp.js";
+import { stampAfter } from "../src/type/stamp.js";
 import { Unwritten } from "../src/type/table.js";
+import { checkedCopy } from "../src/type/verify.js";
 import { INSPECT, type InspectArguments, inspectItems } from "./inspect.js";
 
 /** An immutable list whose elements keep their identity. It loads only the parts that are read. */
 export class ListValue<V> implements Iterable<V> {
   /** @internal */
   readonly sequence: Sequence;
+  /** @internal The state that this was made from. */
+  readonly origin: State;
   readonly #values: Mergeable<V>;
 
   /** @internal */
-  constructor(values: Mergeable<V>, sequence: Sequence) {
+  constructor(values: Mergeable<V>, sequence: Sequence, origin: State) {
+    this.origin = origin;
     this.sequence = sequence;
     this.#values = values;
   }
@@ -49,11 +55,14 @@ export class ListValue<V> implements Iterable<V> {
     checkRange("The index of an insertion", index, 0, this.length);
     // As in text, what is new sorts after its neighbours, whatever the wall clock says.
     const neighbours = sliceSequence(this.sequence, Math.max(index - 1, 0), index + 1);
-    const clock = Math.max(0, ...neighbours.map(({ row }) => clockOf(row[2] || row[0])));
+    const latest = neighbours
+      .map(({ row }) => row[2] || row[0])
+      .sort()
+      .at(-1);
     return this.#splice(
       index,
       index,
-      values.map((value) => [newStamp(clock), new Unwritten(value)]),
+      values.map((value) => [stampAfter(latest), new Unwritten(value)]),
     );
   }
 
@@ -113,24 +122,25 @@ export class ListValue<V> implements Iterable<V> {
   }
 
   #splice(from: number, to: number, elements: readonly Element[]): ListValue<V> {
-    return new ListValue(this.#values, this.sequence.splice(from, to, elements));
+    return new ListValue(this.#values, this.sequence.splice(from, to, elements), this.origin);
   }
 }
 
 /** A list that merges by the identity of its elements, which can move, and which merge as `values`. */
 export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
   checkType(values, "The argument of list()");
-  return defineType({
+  const self: Mergeable<ListValue<V>> = defineType({
     builtIn: true,
     description: { kind: "list", values: values.description },
     initial: [],
-    read: (state) => new ListValue(values, readSequence(state)),
+    read: (state) => new ListValue(values, readSequence(state), state),
     write(view, previous, stamp) {
       if (!(view instanceof ListValue))
         throw invalidValue("a value of list(), such as list(type).empty", view);
-      return writeSequence(view.sequence, previous, stamp, ({ row, at }, before = values.initial) =>
+      const state = writeSequence(view.sequence, previous, stamp, ({ row, at }, before = values.initial) =>
         within(at, () => values.write(view.viewOf(row), before, stamp)),
       );
+      return checkedCopy(self, view.origin, previous, state);
     },
     merge: (base, ours, theirs) =>
       mergeSequences(values, readSequence(base), readSequence(ours), readSequence(theirs)).toState(),
@@ -139,7 +149,13 @@ export function list<V>(values: Mergeable<V>): Mergeable<ListValue<V>> {
       return placed && elementPart(values, placed.row);
     },
     diff: (before, after) => diffElements(values, before, after),
-    revert: (sides, reversal) => new ListValue(values, revertSequence(values, sides, reversal)),
+    revert: (sides, reversal) => new ListValue(values, revertSequence(values, sides, reversal), sides.before),
+    verify: (before, after, verifier) =>
+      verifySequence(verifier, self, before, after, (id, old, state) => {
+        verifier.id(id);
+        verifier.part(values, old, state);
+      }),
     alike: (before, after) => sameElements(values, before, after),
   });
+  return self;
 }

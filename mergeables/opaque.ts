@@ -57,6 +57,7 @@ export function opaqueType(description: Description, initial: State): Mergeable<
       return refuse(isRestoring() ? "NOT_REVERTIBLE" : "UNSUPPORTED", "change");
     },
     merge: () => refuse("MERGE_FAILED", "merge two changes of"),
+    verify: (before, after, verifier) => verifier.links(before, after),
     child: () => refuse("UNSUPPORTED", "look inside"),
     revert: () => refuse("NOT_REVERTIBLE", "take an edit out of"),
   });

@@ -4,11 +4,12 @@ import { BTree } from "../src/type/btree/btree.js";
 import type { Mergeable } from "../src/type/contract.js";
 import { defineType } from "../src/type/define.js";
 import { sameValue } from "../src/type/diff.js";
-import type { State } from "../src/type/encoding/state.js";
+import { malformed, type State } from "../src/type/encoding/state.js";
 import { diffTexts, textOf } from "../src/type/text/diff.js";
 import { mergeRopes } from "../src/type/text/merge.js";
 import { type Rope, RUNS, sliceRope } from "../src/type/text/rope.js";
-import { Typing } from "../src/type/text/typing.js";
+import { markTaken, Typing } from "../src/type/text/typing.js";
+import { checkedCopy } from "../src/type/verify.js";
 import { INSPECT, type InspectArguments } from "./inspect.js";
 
 /** Immutable text. Indexes count UTF-16 code units, as those of strings do. */
@@ -16,9 +17,12 @@ export class TextValue implements Iterable<string> {
   readonly length: number;
   /** @internal */
   readonly content: Rope | Typing;
+  /** @internal The state that this was made from. */
+  readonly origin: State;
 
   /** @internal */
-  constructor(content: Rope | Typing, length: number) {
+  constructor(content: Rope | Typing, length: number, origin: State) {
+    this.origin = origin;
     this.length = length;
     this.content = content;
   }
@@ -52,7 +56,7 @@ export class TextValue implements Iterable<string> {
     const isEmpty = count === 0 && text === "";
     const next = this.content instanceof Typing && !isEmpty && this.content.next(index, end, text);
     const typing = next || Typing.start(this.rope, index, end, text);
-    return isEmpty ? this : new TextValue(typing, this.length - count + text.length);
+    return isEmpty ? this : new TextValue(typing, this.length - count + text.length, this.origin);
   }
 
   /** As `String.prototype.slice`. It loads only the part that it returns. */
@@ -90,18 +94,29 @@ export function text(): Mergeable<TextValue> {
     initial: [],
     read(state) {
       const rope = ropeOf(state);
-      return new TextValue(rope, rope.size);
+      return new TextValue(rope, rope.size, state);
     },
-    write(view) {
+    write(view, previous) {
       if (!(view instanceof TextValue))
         throw invalidValue("a value of text(), made with insert or splice", view);
-      return view.rope.toState();
+      return checkedCopy(self, view.origin, previous, view.rope.toState());
     },
     merge: (base, ours, theirs) => mergeRopes(ropeOf(base), ropeOf(ours), ropeOf(theirs)).toState(),
     diff: (before, after) => diffTexts(ropeOf(before), ropeOf(after)),
     revert: ({ before, after, now }) =>
       self.read(sameValue(self, after, now) ? before : self.merge(after, now, before)),
     rope: ropeOf,
+    verify: (before, after, verifier) =>
+      verifier.rows(RUNS, before, after, {
+        role: TextValue,
+        check(run) {
+          const [stamp, offset, text] = run;
+          if (run.length !== 3 || !text.isWellFormed() || !Number.isSafeInteger(offset + text.length))
+            throw malformed("text");
+          verifier.id(stamp);
+          markTaken(run);
+        },
+      }),
   });
   return self;
 }

@@ -1,10 +1,17 @@
 import { hasCode, invalidValue, MrdtError, within } from "../../src/errors.js";
-import { checkType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
+import {
+  checkType,
+  type Mergeable,
+  type Merger,
+  mergeStates,
+  type Verifier,
+} from "../../src/type/contract.js";
 import { defineType } from "../../src/type/define.js";
 import { readCell, writeCell } from "../../src/type/encoding/cell.js";
 import { compareKeys } from "../../src/type/encoding/key-order.js";
 import { decodePlain, encodePlain } from "../../src/type/encoding/plain.js";
 import { isArray, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
+import { whileRestoring } from "../../src/type/revert.js";
 import { diffElements } from "../../src/type/sequence/diff.js";
 import { mergeSequences } from "../../src/type/sequence/merge.js";
 import { readSequence, type Sequence, sliceSequence } from "../../src/type/sequence/sequence.js";
@@ -51,8 +58,28 @@ export function array<V = unknown>(values: Mergeable<V> = register(null as V)): 
         Array.from(origins, (origin, i) => [String(origin ?? `new ${i}`), ["", list[i] as State]]);
       return diffElements(ITEM, rows(before, before.keys()), rows(after, align(before, after)));
     },
+    verify(before, after, verifier) {
+      verifier.across(items, before, after, () => verifyItems(values, before, after, verifier));
+    },
     alike: (before, after) => sameState(itemsOf(before), itemsOf(after)),
   });
+}
+
+function verifyItems(values: Mergeable<unknown>, before: State, after: State, verifier: Verifier): void {
+  verifier.cell(after);
+  const items = read(after);
+  // What the items of a user's type look like is known only to programs that have its code, and all must agree.
+  if (/"relations":|"\$initial":/.test(JSON.stringify(values.description))) return;
+  const olds = new Set(itemsOf(before).map((item) => JSON.stringify(item)));
+  const write = (item: unknown): unknown => values.write(item, values.initial, fixedStamp(0));
+  try {
+    // As when an edit is taken back, since a merge may have made the item.
+    whileRestoring(() => {
+      for (const item of items) if (!olds.has(JSON.stringify(encodePlain(item)))) write(item);
+    });
+  } catch (error) {
+    throw hasCode(error, "INVALID_VALUE") ? malformed("array") : error;
+  }
 }
 
 function mergeArrays(items: Merger, states: readonly State[]): State {

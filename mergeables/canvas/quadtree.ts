@@ -1,4 +1,5 @@
 import { isCount } from "../../src/type/btree/node.js";
+import type { Verifier } from "../../src/type/contract.js";
 import { Link } from "../../src/type/encoding/chunk.js";
 import { isArray, MAX_INLINE, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import type { Rgb } from "./color.js";
@@ -74,13 +75,50 @@ export function seal(quad: State): State {
   return JSON.stringify(quarters).length > MAX_INLINE ? Link.to([quarters]) : quarters;
 }
 
-/** The squares in which two pictures differ at every pixel. */
-export function* changedSquares(before: State, after: State, square: Square): Generator<Square> {
-  if (sameState(before, after)) return;
+/** The squares in which two pictures differ at every pixel, but for those within one that `isKnown`. */
+export function* changedSquares(
+  before: State,
+  after: State,
+  square: Square,
+  isKnown: (square: Square) => boolean,
+): Generator<Square> {
+  if (isKnown(square) || sameState(before, after)) return;
   if (isColor(before) && isColor(after)) return yield square;
   const next = quartersOf(after, square.side);
   for (const [i, part] of quartersOf(before, square.side).entries())
-    yield* changedSquares(part, next[i] as State, quarter(square, i));
+    yield* changedSquares(part, next[i] as State, quarter(square, i), isKnown);
+}
+
+/** The part of the root's square that can be painted, and the colour of the rest. */
+interface Bounds {
+  readonly width: number;
+  readonly height: number;
+  readonly background: Rgb;
+}
+
+export function verifyQuad(
+  before: State,
+  after: State,
+  square: Square,
+  bounds: Bounds,
+  verifier: Verifier,
+): void {
+  if (sameState(before, after)) return;
+  const { x, y, side } = square;
+  const [width, height] = [Math.min(bounds.width - x, side), Math.min(bounds.height - y, side)];
+  if (isColor(after)) {
+    if (after !== bounds.background && Math.min(width, height) < side) throw malformed("canvas");
+    return;
+  }
+  const verify = (): void => {
+    const [olds, quarters] = [quartersOf(before, side), quartersOf(after, side)];
+    const isWhole = !(after instanceof Link) || after.load().rows.length === 1;
+    if (!isWhole || join(quarters) !== quarters) throw malformed("canvas");
+    for (const [i, quad] of quarters.entries())
+      verifyQuad(olds[i] as State, quad, quarter(square, i), bounds, verifier);
+  };
+  if (after instanceof Link) verifier.shared(bounds, `${after.id} ${side} ${width} ${height}`, verify);
+  else verify();
 }
 
 /** Mixes the pixels that both sides changed. */

@@ -3,7 +3,7 @@ import type { Mergeable } from "../../src/type/contract.js";
 import { defineType } from "../../src/type/define.js";
 import { own, sameState } from "../../src/type/encoding/state.js";
 import { formatColor, MIXES, parseColor } from "./color.js";
-import { changedSquares, mergeQuads, seal } from "./quadtree.js";
+import { changedSquares, mergeQuads, type Square, seal, verifyQuad } from "./quadtree.js";
 import { CanvasValue } from "./value.js";
 
 /** Making a PNG of this width and height takes 256 MiB. */
@@ -50,9 +50,12 @@ export function canvas(options: CanvasOptions): Mergeable<CanvasValue> {
         frame,
         mergeQuads((ours) => ours, side, after, now, before),
       ),
+    verify: (before, after, verifier) => verifyQuad(before, after, frame.square, frame, verifier),
     diff(before, after) {
       let [x, y, right, bottom] = [side, side, 0, 0];
-      for (const square of changedSquares(before, after, frame.square)) {
+      const isInBox = (square: Square): boolean =>
+        square.x >= x && square.y >= y && square.x + square.side <= right && square.y + square.side <= bottom;
+      for (const square of changedSquares(before, after, frame.square, isInBox)) {
         [x, y] = [Math.min(x, square.x), Math.min(y, square.y)];
         [right, bottom] = [Math.max(right, square.x + square.side), Math.max(bottom, square.y + square.side)];
       }

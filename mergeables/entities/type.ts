@@ -1,6 +1,7 @@
 import { invalidValue } from "../../src/errors.js";
 import { type Mergeable, mergeStates, type Value } from "../../src/type/contract.js";
 import { defineType } from "../../src/type/define.js";
+import { isEmpty } from "../../src/type/diff.js";
 import { escapeKey, isArray, malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { mapSides, revertView } from "../../src/type/revert.js";
 import { fixedStamp } from "../../src/type/stamp.js";
@@ -55,6 +56,18 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
   const write = (view: View, previous: State, stamp: string): State =>
     withTables(previous, maps.write(view.tables, open(previous)[0], stamp));
 
+  /** Refuses orphans, and an index that does not follow from the tables. */
+  const verifyOwners = (before: State, after: State): void => {
+    const view = read(after);
+    let index = INDEX.read(open(before)[1]);
+    for (const [table, key, exists] of turnover(open(before)[0], open(after)[0])) {
+      if (exists ? view.missingOwner(table, key) : view.ownsAny(table, key))
+        throw malformed("table of entities");
+      index = reindex(index, ownership, table, key, exists);
+    }
+    if (!isEmpty(index.changesTo(INDEX.read(open(after)[1])))) throw malformed("index of owners");
+  };
+
   return defineType({
     builtIn: true,
     description: {
@@ -104,6 +117,11 @@ export function entities<F extends Record<string, Mergeable<unknown>>>(
           if (exists && view.missingOwner(table, key)) view = view.delete(table, key);
         return view;
       }
+    },
+    verify(before, after, verifier) {
+      verifier.part(maps, open(before)[0], open(after)[0]);
+      INDEX.verify(verifier, INDEX, open(before)[1], open(after)[1], () => {});
+      verifier.across(ownership, before, after, () => verifyOwners(before, after));
     },
     child: (state, key) => maps.child?.(open(state)[0], key),
     diff: (before, after) => maps.diff?.(open(before)[0], open(after)[0]) ?? [],

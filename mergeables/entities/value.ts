@@ -111,6 +111,13 @@ export class EntitiesValue<T> implements Iterable<[keyof T & string, MapValue<Ma
     return undefined;
   }
 
+  /** @internal Whether any entity names this one as an owner. */
+  ownsAny(table: string, owner: MapKey): boolean {
+    return [...(this.owners as ReadonlyMap<keyof T & string, readonly string[]>)].some(([owned, owners]) =>
+      owners.some((name, position) => name === table && this.keysOwnedBy(owned, owner, position).length > 0),
+    );
+  }
+
   /** @internal */
   withoutOwnedBy(table: string, owner: MapKey): EntitiesValue<T> {
     let result: EntitiesValue<T> = this;

@@ -10,6 +10,7 @@ import { fixedStamp } from "../../src/type/stamp.js";
 import { checkJson } from "./check.js";
 import { closeNode, contentAs, type Json, MEMBERS, type Member, openNode, readNode } from "./node.js";
 import { revertNode } from "./revert.js";
+import { verifyNode } from "./verify.js";
 import { writeNode } from "./write.js";
 
 const DOCUMENT: Mergeable<Json> = defineType({
@@ -22,6 +23,7 @@ const DOCUMENT: Mergeable<Json> = defineType({
     return writeNode(view, previous, stamp);
   },
   merge: mergeNodes,
+  verify: (before, after, verifier) => verifyNode(before, after, verifier),
   child(state, key) {
     const { kind, content } = openNode(state);
     if (kind === "array" && Number.isInteger(key)) {

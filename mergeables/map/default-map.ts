@@ -104,6 +104,10 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
       ),
     child: (state, key) =>
       isKey(key) ? { type: values, state: stateOf(ROWS.read(state).get(key)) } : undefined,
+    verify: (before, after, verifier) =>
+      ROWS.verify(verifier, self, before, after, (row, old) =>
+        verifier.part(values, stateOf(old), stateOf(row)),
+      ),
     *diff(from, to) {
       for (const change of ROWS.changes(from, to)) {
         const [before, after] = [change.before, change.after].map((row) => ({

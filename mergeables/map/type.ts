@@ -55,6 +55,13 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
         within(key, () => Incarnations.merge(values, ...(rows as StoredRows))),
       ),
     child,
+    verify(before, after, verifier) {
+      const verify = (old: State | undefined, state: State): void => verifier.part(values, old, state);
+      const entryOf = (row: Row): [State, State] => [row[1] as State, row[2] as State];
+      ROWS.verify(verifier, read, before, after, (row, old) =>
+        verifier.entry(verify, old && entryOf(old), entryOf(row)),
+      );
+    },
     *diff(from, to) {
       for (const { key, before, after } of ROWS.changes(from, to))
         yield { key: frozen(key), before: partOf(before), after: partOf(after) };

@@ -3,6 +3,7 @@ import {
   defineType,
   invalidValue,
   type Mergeable,
+  malformed,
   type Part,
   readCell,
   type State,
@@ -150,6 +151,12 @@ export function pendingType<Q extends Pending<unknown>>(
         yield new Turnover(after ? next : old, key, was, is);
       }
     },
+    verify: (before, after, verifier) =>
+      rows.verify(verifier, View, before, after, ([turn, item]) => {
+        if (Array.isArray(turn) && turn.length !== 2) throw malformed("priority queue");
+        verifier.id(Array.isArray(turn) ? turn[1] : turn);
+        verifier.cell(item as State);
+      }),
     alike: (before, after) => sameItems(rows, before, after),
     revert: ({ before, after, now }) =>
       self.read(sameValue(self, after, now) ? before : self.merge(after, now, before)),

@@ -48,6 +48,11 @@ export function optional<V>(values: Mergeable<V>): Mergeable<V | undefined> {
         },
       ];
     },
+    verify(before, after, verifier) {
+      const [old, entry] = [entryOf(before), entryOf(after)];
+      const verify = (from: State | undefined, to: State): void => verifier.part(values, from, to);
+      if (entry) verifier.entry(verify, old && [old[1], old[2]], [entry[1], entry[2]]);
+    },
     revert: (sides, reversal) => revertPart(sides, reversal, partOf)?.view as V | undefined,
   });
 }

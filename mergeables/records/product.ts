@@ -72,6 +72,11 @@ export function product<V>({ description, fields: declared, assemble, check }: P
       fields
         .filter((field) => !sameState(stateOf(before, field), stateOf(after, field)))
         .map((field) => ({ key: field.key, before: partOf(before, field), after: partOf(after, field) })),
+    verify(before, after, verifier) {
+      if (!isPlainObject(after) || !Object.keys(after).every((name) => names.has(name)))
+        throw malformed(description.kind);
+      for (const field of fields) verifier.part(field.type, stateOf(before, field), stateOf(after, field));
+    },
     revert: (sides, reversal) =>
       assemble(
         fields.map((field) =>

@@ -102,6 +102,15 @@ export function union<F extends Record<string, Mergeable<unknown>>>(
         },
       ];
     },
+    verify(before, after, verifier) {
+      const [olds, choices] = [choicesOf(before), choicesOf(after)];
+      if (new Set(choices.map(([kind]) => kind)).size < choices.length) throw malformed("union");
+      for (const [kind, incarnations, state] of choices) {
+        const old = olds.find((choice) => choice[0] === kind);
+        const verify = (from: State | undefined, to: State): void => verifier.part(typeOf(kind), from, to);
+        verifier.entry(verify, old && [old[1], old[2]], [incarnations, state]);
+      }
+    },
     revert(sides, reversal) {
       const [kind] = shown(sides.after);
       if (shown(sides.now)[0] !== kind) return self.read(sides.now);

@@ -1,8 +1,9 @@
 import { BTree } from "../../src/type/btree/btree.js";
 import { isCount, type RowCodec } from "../../src/type/btree/node.js";
+import type { Verifier } from "../../src/type/contract.js";
 import { malformed, type State, sameState } from "../../src/type/encoding/state.js";
 import { isStamp } from "../../src/type/stamp.js";
-import type { Kind } from "./definition.js";
+import type { Definition, Kind } from "./definition.js";
 import { type Item, makeItem } from "./item.js";
 
 type Row = readonly [element: State, ...columns: State[]];
@@ -50,6 +51,21 @@ export function readItems(kind: Kind, state: State, labels: number): Item[] {
     (kind !== "tree" || fitsSlots(items, labels));
   if (!isSound) throw malformed(codec.name);
   return items;
+}
+
+/** Checks each row of a relation by itself. */
+export function verifyRows(definition: Definition, before: State, after: State, verifier: Verifier): void {
+  const { kind, values, counted } = definition;
+  const codec = LAYOUTS[kind];
+  verifier.rows(codec, before, after, {
+    role: definition,
+    check([element, second, copy], old) {
+      verifier.plain(element);
+      if (values) verifier.part(values, old?.[1], second as State);
+      else if (!counted && codec.columns.length > 0 && (second !== "" || copy !== 0))
+        throw malformed(codec.name);
+    },
+  });
 }
 
 /** Whether there is one root, and each node's children have rising labels below `labels`. */

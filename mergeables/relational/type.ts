@@ -1,5 +1,20 @@
-import { describeValue, type ErrorCode, MrdtError, messageOf, quote, within } from "../../src/errors.js";
-import { type Difference, type Mergeable, mergeStates, type Sides } from "../../src/type/contract.js";
+import {
+  damaged,
+  describeValue,
+  type ErrorCode,
+  hasCode,
+  MrdtError,
+  messageOf,
+  quote,
+  within,
+} from "../../src/errors.js";
+import {
+  type Difference,
+  type Mergeable,
+  mergeStates,
+  type Sides,
+  type Verifier,
+} from "../../src/type/contract.js";
 import { defineType } from "../../src/type/define.js";
 import { sameValue } from "../../src/type/diff.js";
 import { escapeKey, isObject, malformed, own, type State, sameState } from "../../src/type/encoding/state.js";
@@ -11,7 +26,7 @@ import { identify } from "./identify.js";
 import { type Abstraction, byElement, confinement, type Item, pathKeyOf } from "./item.js";
 import { mergeRelation } from "./merge.js";
 import type { RelationalOptions, Relations } from "./relations.js";
-import { readItems, writeItems } from "./rows.js";
+import { readItems, verifyRows, writeItems } from "./rows.js";
 
 /** What a derived type adds, so that its merges can be checked against its relations. */
 export interface Derived {
@@ -110,6 +125,22 @@ export function relational<V, const R extends Relations<V>>(options: RelationalO
       const before = type.write(type.read(sides.before), after, fixedStamp(2));
       return type.read(mergeStates(type, after, sides.now, before));
     },
+    verify(before: State, after: State, verifier: Verifier): void {
+      const names = new Set(definitions.map(({ name }) => escapeKey(name)));
+      if (!isObject(after) || !Object.keys(after).every((name) => names.has(name)))
+        throw malformed("relational value");
+      for (const one of definitions)
+        verifyRows(one, partOf(before, one.name), partOf(after, one.name), verifier);
+      verifier.across(definitions, before, after, () => {
+        const abstraction = abstractionOf(after);
+        if (!definitions.every((one) => isInForm(one, abstraction))) throw malformed("relation");
+        try {
+          viewOf(abstraction, "MERGE_FAILED");
+        } catch (cause) {
+          throw hasCode(cause, "MERGE_FAILED") ? damaged(messageOf(cause), cause) : cause;
+        }
+      });
+    },
     derived: { definitions, abstractionOf } satisfies Derived,
   };
   return defineType({ ...type, builtIn: true });
@@ -130,6 +161,16 @@ function checkDefinition(options: unknown): void {
 
 function itemsIn(abstraction: Abstraction, name: string): readonly Item[] {
   return abstraction.get(name) ?? [];
+}
+
+/** Whether a relation is within those that confine it, and sorted if it has no order of its own. */
+function isInForm({ name, kind, within }: Definition, abstraction: Abstraction): boolean {
+  const items = itemsIn(abstraction, name);
+  const hasOrder = kind === "sequence" || kind === "tree" || kind === "forest";
+  return (
+    items.every(confinement(within, abstraction)) &&
+    (hasOrder || items.every((item, i) => i === 0 || byElement(items[i - 1] as Item, item) <= 0))
+  );
 }
 
 /** Whether they are equal but for their identities. */

@@ -71,6 +71,11 @@ export function claim<T = unknown>(): Mergeable<ClaimValue<T>> {
       if (left[0] !== right[0]) return left[0] > right[0] ? ours : theirs;
       return right[1] === "" || (left[1] !== "" && left[1] < right[1]) ? ours : theirs;
     },
+    verify(_before, after, verifier) {
+      const [written, claimed, cell] = open(after);
+      for (const stamp of [written, claimed]) if (stamp !== "") verifier.stamp(stamp);
+      verifier.cell(cell);
+    },
     revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
   return self;

@@ -22,6 +22,7 @@ export function flag(): Mergeable<boolean> {
       return view ? [stamp] : [];
     },
     merge: (base, ours, theirs) => mergeDots(dotsOf(base), dotsOf(ours), dotsOf(theirs)),
+    verify: (_before, after, verifier) => verifier.dots(after),
     revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
   return self;

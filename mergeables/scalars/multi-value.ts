@@ -34,6 +34,18 @@ export function multiValue<T = unknown>(): Mergeable<readonly T[]> {
       const stamps = mergeDots(...writes.map((side) => side.map(([stamp]) => stamp)));
       return stamps.toReversed().map((stamp) => byStamp.get(stamp) as Write);
     },
+    verify(before, after, verifier) {
+      const olds = new Map(writesOf(before).map((write) => [write[0], write]));
+      verifier.dots(
+        writesOf(after)
+          .map(([stamp]) => stamp)
+          .reverse(),
+      );
+      for (const write of writesOf(after)) {
+        if (write.length < 2) throw malformed("multi-value register");
+        if (!sameState(olds.get(write[0]), write)) for (const cell of write.slice(1)) verifier.cell(cell);
+      }
+    },
     revert({ before, after, now }, reversal) {
       const stamps = writesOf(after).map(([stamp]) => stamp);
       const isTheEdits = ([stamp, ...cells]: Write): boolean =>

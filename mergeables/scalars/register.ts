@@ -33,6 +33,12 @@ export function register<T>(initial: T): Mergeable<T> {
       return cell === old ? previous : [stamp, cell];
     },
     merge: (_base, ours, theirs) => (open(theirs).stamp > open(ours).stamp ? theirs : ours),
+    verify(_before, after, verifier) {
+      if (after === null) return;
+      if (!Array.isArray(after) || after.length !== 2) throw malformed("register");
+      verifier.stamp(after[0]);
+      verifier.cell(after[1]);
+    },
     revert: (sides, reversal) => restoreUnlessWritten(self, sides, reversal),
   });
   return self;

@@ -5,6 +5,7 @@ import {
   encodePlain,
   invalidValue,
   type Mergeable,
+  malformed,
   mergeDots,
   readCell,
   type State,
@@ -84,6 +85,7 @@ export function set<T = unknown>(): Mergeable<SetValue<T>> {
 export function setType<S extends SetValue<unknown>>(
   kind: string,
   View: new (table: Table<Row>) => S,
+  isMember: (member: State) => boolean = () => true,
 ): Mergeable<S> {
   return defineType({
     builtIn: true,
@@ -100,6 +102,12 @@ export function setType<S extends SetValue<unknown>>(
       ROWS.merge(...states, (_key, base, ours, theirs) => {
         const dots = mergeDots(base?.[1], ours?.[1], theirs?.[1]);
         return dots.length > 0 ? [((ours ?? theirs) as Row)[0], dots] : undefined;
+      }),
+    verify: (before, after, verifier) =>
+      ROWS.verify(verifier, View, before, after, ([member, dots]) => {
+        if (!isMember(member)) throw malformed("set");
+        verifier.plain(member);
+        verifier.dots(dots);
       }),
     revert(sides, reversal) {
       let table = ROWS.read(sides.now);

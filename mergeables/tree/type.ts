@@ -1,14 +1,15 @@
 import { invalidValue, within } from "../../src/errors.js";
 import { checkType, type Mergeable, type Merger, mergeStates } from "../../src/type/contract.js";
 import { defineType } from "../../src/type/define.js";
-import type { State } from "../../src/type/encoding/state.js";
+import { malformed, type State } from "../../src/type/encoding/state.js";
 import { mergeSequences } from "../../src/type/sequence/merge.js";
-import { readSequence, writeSequence } from "../../src/type/sequence/sequence.js";
+import { readSequence, verifySequence, writeSequence } from "../../src/type/sequence/sequence.js";
 import { diffNodes } from "./diff.js";
 import { childrenOf, NODES, type NodeRow, type Nodes, ROOT } from "./nodes.js";
 import { repairTree } from "./repair.js";
 import { revertTree } from "./revert.js";
 import { TreeValue } from "./value.js";
+import { verifyShape } from "./verify.js";
 
 const NOTHING: Merger = { initial: null, merge: () => null };
 
@@ -62,6 +63,25 @@ export function tree<V>(values: Mergeable<V>): Mergeable<TreeValue<V>> {
       return row && { type: values, state: row[3] as State };
     },
     diff: (before, after) => diffNodes(values, nodesOf(before), nodesOf(after)),
+    verify(before, after, verifier) {
+      NODES.verify(verifier, self, before, after, ([id, , moved, value, children], old) => {
+        if (id !== null) {
+          // A merge that puts a node at the top, for want of another place, gives it no stamp.
+          if (moved !== "") verifier.stamp(moved);
+          verifier.part(values, old?.[3] as State | undefined, value as State);
+        }
+        verifySequence(
+          verifier,
+          CHILDREN,
+          (old?.[4] ?? []) as State,
+          children as State,
+          (_id, _old, state) => {
+            if (state !== null) throw malformed("tree");
+          },
+        );
+      });
+      verifier.across(nodesOf, before, after, () => verifyShape(nodesOf(before), nodesOf(after)));
+    },
     revert: (sides, reversal) => revertTree(self, sides, reversal),
   });
   return self;

@@ -1,5 +1,6 @@
 import { damaged, describeValue, MrdtError } from "../errors.js";
 import { type GitObject, makeObject, type ObjectId } from "../git/object.js";
+import { isBranchName } from "../git/refs/branch-name.js";
 import { clockOf, type Stamp } from "../type/stamp.js";
 
 /** What a commit says. The *root* holds the empty value, an *edit* is made by `update`, and a *merge* adds none. */
@@ -37,6 +38,10 @@ export interface Commit extends CommitFields {
 }
 
 const MAX_MESSAGE_BYTES = 64 * 1024;
+/** The message of a merge may be longer by this for each parent, which it may name. */
+const SOURCE_NAME_BYTES = 1024;
+/** Of the parents of a merge, and of its heads. */
+const MAX_SIDES = 65_536;
 
 /** The trailers are always the last paragraph, so no message can forge them. */
 const COMMIT = new RegExp(
@@ -61,6 +66,20 @@ export function checkMessage(message: unknown): asserts message is string {
     `A message must be text of at most ${MAX_MESSAGE_BYTES} bytes, with no NUL and no lone surrogate, ` +
       `but got ${describeValue(message)}.`,
   );
+}
+
+/** Refuses a commit that says more than a replica may. */
+export function checkLimits(commit: Commit): void {
+  const { id, kind, replica, message, parents, heads } = commit;
+  const refuse = (what: string): never => {
+    throw damaged(`commit ${id} ${what}`);
+  };
+  if (parents.length > MAX_SIDES || heads.length > MAX_SIDES)
+    refuse(`has more than ${MAX_SIDES} parents or heads`);
+  if (kind === "merge" && new Set(parents).size < parents.length) refuse("has one parent twice");
+  const limit = MAX_MESSAGE_BYTES + (kind === "merge" ? SOURCE_NAME_BYTES * parents.length : 0);
+  if (Buffer.byteLength(message) > limit) refuse(`has a message of more than ${limit} bytes`);
+  if (!isBranchName(replica)) refuse("has an author that is no replica's name");
 }
 
 export function makeCommit(fields: CommitFields): { commit: Commit; object: GitObject } {

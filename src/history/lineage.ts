@@ -1,6 +1,7 @@
 import { damaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
-import { headsOf } from "./ancestry.js";
+import { HORIZON } from "../type/stamp.js";
+import { headsOf, holds } from "./ancestry.js";
 import type { Commit, CommitFields } from "./commit.js";
 import { type Graph, parentOf } from "./graph.js";
 
@@ -54,5 +55,10 @@ export function checkLineage(graph: Graph, commit: Commit): void {
   if (commit.generation !== expected.generation) refuse("a false generation number");
   if (commit.skip !== expected.skip) refuse("a false skip");
   if (expected.heads && String(commit.heads) !== String(expected.heads)) refuse("false heads");
-  if (parents.some(({ clock }) => clock >= commit.clock)) refuse("a stamp that is not after its parents'");
+  const latest = parents.reduce((greatest, { clock }) => Math.max(greatest, clock), -1);
+  if (commit.clock <= latest) refuse("a stamp that is not after its parents'");
+  if (commit.clock > Math.max(HORIZON, latest + 1)) refuse("a stamp that leaves no room for later ones");
+  const reversed = commit.reverses && graph.get(commit.reverses.commit);
+  if (reversed && !(reversed.kind === "edit" && holds(graph, parents[0] as Commit, [reversed.id])))
+    refuse("taken back what is no edit before it");
 }

@@ -2,15 +2,13 @@ import { damaged, hasCode, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import { taggedCommit } from "../git/tags.js";
 import { commitsBeyond } from "../history/ancestry.js";
-import { type Commit, makeCommit } from "../history/commit.js";
+import { type Commit, checkLimits, makeCommit } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
-import { diffCommits } from "../query/diff.js";
 import { checkMerge } from "../repository/merge.js";
-import { checkReceipts } from "../repository/receipts.js";
 import type { Repository } from "../repository/repository.js";
+import { checkValue } from "../repository/soundness.js";
 import type { Store } from "../store/store.js";
 import { canonical, type Link } from "../type/encoding/chunk.js";
-import { sameState } from "../type/encoding/state.js";
 import { checkFiles } from "./check-files.js";
 import { type Problem, Problems } from "./problems.js";
 
@@ -29,15 +27,20 @@ export function fsck(store: Store<unknown>): Report {
   const problems = new Problems();
   const objects = checkFiles(repo.git, problems);
   const commits = readHistory(repo, problems);
-  const seen = new Set<ObjectId>();
+  const seen = new Set<string>();
+  // A value is checked by what it changes, which says nothing if its parent's is damaged.
+  const unsound = new Set<ObjectId>();
   let uncheckedMerges = 0;
   for (const id of commits) {
     const where = `commit ${id}`;
     problems.check(where, () => checkCommit(repo, repo.graph.get(id)));
+    unsound.add(id);
     problems.check(where, () => {
       const { commit } = repo.version(id);
       checkChunks(repo.chunks.root(commit.tree), seen, (work) => problems.check(where, work));
-      checkRows(repo, commit);
+      if (commit.parents.some((parent) => unsound.has(parent))) return;
+      checkValue(repo, commit);
+      unsound.delete(id);
       if (commit.kind === "merge" && !isChecked(repo, commit)) uncheckedMerges++;
     });
   }
@@ -85,37 +88,23 @@ function readHistory({ git, graph }: Repository, problems: Problems): ObjectId[]
 function checkCommit({ graph }: Repository, commit: Commit): void {
   const copy = makeCommit(commit);
   if (copy.commit.id !== commit.id) throw damaged("it is not in the form that mrdt writes");
+  checkLimits(commit);
   checkLineage(graph, commit);
 }
 
 /** Each chunk must be there, and encode to the same id again. */
-function checkChunks(root: Link, seen: Set<ObjectId>, attempt: (work: () => void) => void): void {
+function checkChunks(root: Link, seen: Set<string>, attempt: (work: () => void) => void): void {
   const stack = [root];
   for (let next = stack.pop(); next; next = stack.pop()) {
     const link = next;
-    if (seen.has(link.id)) continue;
-    seen.add(link.id);
+    const name = `${link === root ? "root" : link.kind} ${link.id}`;
+    if (seen.has(name)) continue;
+    seen.add(name);
     attempt(() => {
       for (const child of link.load().links) stack.push(child);
       if (canonical(link).chunk.header && link !== root) throw damaged(`chunk ${link.id} is malformed`);
     });
   }
-}
-
-/** Types check rows as they read them. Reading what each commit changed reads every row once. */
-function checkRows(repo: Repository, commit: Commit): void {
-  const [parent] = commit.parents;
-  checkReceipts(parent ? repo.version(parent).receipts : [], repo.rootOf(commit).receipts);
-  if (parent) for (const change of diffCommits(repo, repo.graph.get(parent), commit, [])) readAll(change);
-  else if (!sameState(repo.stateOf(commit), repo.typeOf([commit]).initial))
-    throw damaged("it has no parent, but does not hold the empty value");
-}
-
-function readAll(value: unknown): void {
-  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
-  const { toJSON } = value as { toJSON?: unknown };
-  for (const part of typeof toJSON === "function" ? [toJSON.call(value)] : Object.values(value))
-    readAll(part);
 }
 
 /** False if merging again takes code which is not here. */

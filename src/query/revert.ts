@@ -4,6 +4,7 @@ import type { Commit, Reverses } from "../history/commit.js";
 import { parentOf } from "../history/graph.js";
 import { nextToRedo, nextToUndo, stillStands, voidStamps } from "../history/reversals.js";
 import type { Branch } from "../repository/branch/branch.js";
+import { checkOwnCommit } from "../repository/soundness.js";
 import type { Transaction } from "../repository/transaction.js";
 import type { Version } from "../repository/version.js";
 import { sameState } from "../type/encoding/state.js";
@@ -55,7 +56,8 @@ function takeBack(
   // An undo is recorded even if others have left nothing of the edit, so that the next one goes on from there.
   if (verb === "Revert" && sameState(state, tip.state)) return tip;
   const message = `${verb}: ${subjectOf(edit, verb)}`;
-  return tx.addEdit(tip, state, { replica, message, stamp, reverses: { verb, commit: edit.id } });
+  const reverses = { verb, commit: edit.id };
+  return checkOwnCommit(tx, tip, tx.addEdit(tip, state, { replica, message, stamp, reverses }));
 }
 
 /** Undoing and redoing one edit again and again keeps its subject. */

@@ -2,6 +2,7 @@ import { MrdtError } from "../errors.js";
 import { sameState } from "../type/encoding/state.js";
 import { newStamp } from "../type/stamp.js";
 import type { Receipt } from "./receipts.js";
+import { checkOwnCommit } from "./soundness.js";
 import type { Transaction } from "./transaction.js";
 import type { Version } from "./version.js";
 
@@ -31,5 +32,8 @@ export function applyEdit(
   const state = repo.type.write(view, parent.state, stamp);
   // A key is used up also by an edit that changes nothing, or a retry could have the effect that it did not.
   if (!receipt && sameState(state, parent.state)) return parent;
-  return tx.addEdit(parent, state, { replica, message, stamp }, receipt?.addTo(parent.receipts, stamp));
+  const receipts = receipt?.addTo(parent.receipts, stamp);
+  const made = tx.addEdit(parent, state, { replica, message, stamp }, receipts);
+  // Types write only sound states, and a check would nearly double the cost of a keystroke. A type can grow too large.
+  return made.schema.header.id === parent.schema.header.id ? made : checkOwnCommit(tx, parent, made);
 }

@@ -6,11 +6,12 @@ import type { Commit } from "../history/commit.js";
 import type { Graph } from "../history/graph.js";
 import { mergeLineage } from "../history/lineage.js";
 import { planMerge } from "../history/plan.js";
-import { mergeStates } from "../type/contract.js";
+import { mergeStates, withUncorrectedMerges } from "../type/contract.js";
 import { firstDifference } from "../type/diff.js";
 import { newStamp, wallSeconds } from "../type/stamp.js";
 import { RECEIPTS } from "./receipts.js";
 import type { Repository } from "./repository.js";
+import { checkOwnCommit } from "./soundness.js";
 import type { Transaction } from "./transaction.js";
 import { rootChunk } from "./transaction.js";
 import { type Root, Version } from "./version.js";
@@ -71,7 +72,7 @@ export function mergeVersions(
     stamp: newStamp(Math.max(...parents.map(({ clock }) => clock))),
     time: wallSeconds(),
   });
-  return readable(new Version(repo, commit, root));
+  return readable(checkOwnCommit(tx, ours, new Version(repo, commit, root)));
 }
 
 /** The value of the version with these heads. */
@@ -95,8 +96,14 @@ export function checkMerge(repo: VersionReader, merge: Commit): void {
   if (twins.some(({ tree }) => tree === merge.tree)) return;
   const root = merge.heads.length > 0 ? mergeHeads(repo, merge.heads) : repo.rootOf(twins[0] as Commit);
   if (rootChunk(root).id === merge.tree) return;
+  if (merge.heads.length > 0 && uncorrectedTreeOf(repo, merge.heads, repo.graph) === merge.tree) return;
   const path = firstDifference(repo.typeOf([merge]), root.state, repo.stateOf(merge));
   throw new MrdtError("DIVERGED", "its value is not what merging its edits gives", { path });
+}
+
+/** What release 0.1 makes of these heads. It is not always exact, but it is no forgery. */
+function uncorrectedTreeOf(repo: VersionReader, heads: readonly ObjectId[], graph: Graph): ObjectId {
+  return withUncorrectedMerges(() => rootChunk(mergeHeads(repo, heads, graph)).id);
 }
 
 function messageFor(sources: readonly Source[]): string {
@@ -129,7 +136,11 @@ function settle(tx: Transaction, versions: readonly Commit[]): readonly Commit[]
   ]);
   let kept = known.get(dispute);
   if (!kept) {
-    const right = treeOf(tx, least.heads);
+    let right = treeOf(tx, least.heads);
+    // Replicas of release 0.1 keep the smaller of their tree and ours, so we must too.
+    const theirs = right && uncorrectedTreeOf(repo, least.heads, tx);
+    const isHeld = (id: ObjectId | undefined): boolean => versions.some(({ tree }) => tree === id);
+    if (right && theirs && isHeld(theirs) && (theirs < right || !isHeld(right))) right = theirs;
     const path = firstDifference(repo.typeOf([least, other]), repo.stateOf(least), repo.stateOf(other));
     const [first, second] = [least, other].map(({ id, replica }) => `${id} by ${quote(replica)}`);
     const outcome = right

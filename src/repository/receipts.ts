@@ -1,5 +1,5 @@
 import { invalidArgument } from "../errors.js";
-import type { Merger } from "../type/contract.js";
+import type { Merger, Verifiable } from "../type/contract.js";
 import { isArray, type State } from "../type/encoding/state.js";
 import { isStamp, type Stamp } from "../type/stamp.js";
 import { defineTable } from "../type/table.js";
@@ -21,8 +21,13 @@ const ROWS = defineTable<Row>({
 const MAX_KEY_LENGTH = 1000;
 
 /** Of two receipts for one key, made by replicas that knew nothing of each other, the earlier is kept. */
-export const RECEIPTS: Merger = {
+export const RECEIPTS: Merger & Verifiable = {
   initial: [],
+  verify: (before, after, verifier) =>
+    ROWS.verify(verifier, ROWS, before, after, ([key, , note]) => {
+      verifier.plain(key);
+      verifier.cell(note);
+    }),
   merge: (...states) =>
     ROWS.merge(...states, (_key, _base, ours, theirs) =>
       !ours || (theirs && theirs[1] < ours[1]) ? theirs : ours,
@@ -66,9 +71,4 @@ export function receiptFor(key: unknown): Receipt | undefined {
   if (key === undefined || key instanceof Receipt) return key;
   checkKey(key, "idempotencyKey");
   return new Receipt(key);
-}
-
-/** Reads the rows that differ, which throws if one is malformed. */
-export function checkReceipts(before: State, after: State): void {
-  if (before !== after) Array.from(ROWS.changes(before, after));
 }

@@ -1,15 +1,14 @@
-import { describedType } from "../../mergeables/described.js";
 import { damaged, unlessDamaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { Tick } from "../git/pack/receive.js";
 import { Ancestors, commitsBeyond } from "../history/ancestry.js";
+import { checkLimits } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
-import { verifyChange } from "../type/diff.js";
-import { checkReceipts } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import { readHeader } from "./schema/header.js";
-import { Schemas } from "./schema/schemas.js";
+import { Schemas, typeInHeader } from "./schema/schemas.js";
+import { checkValue } from "./soundness.js";
 import { Transaction } from "./transaction.js";
 import { VersionReader } from "./version-reader.js";
 
@@ -27,7 +26,7 @@ export interface VerifyOptions {
 
 /**
  * Copies to `target` what it lacks of the history under `tips`, durably, and moves no ref. It checks hashes,
- * connectivity, lineage, format and type, and keeps nothing that fails. So a store that has a commit has all
+ * connectivity, lineage, format, type and value, and keeps nothing that fails. So a store that has a commit has all
  * that it leads to, checked. A repository with no type yet takes that of the first tip, if all pass.
  */
 export async function verifyAndCopy(
@@ -41,7 +40,7 @@ export async function verifyAndCopy(
   const hadType = target.hasType;
   const schemas = hadType
     ? target.schemas
-    : new Schemas(describedType(readHeader(from.objects, first, from.label)));
+    : new Schemas(typeInHeader(readHeader(from.objects, first, from.label)));
   const source = new VersionReader(from.objects, schemas, from.label, { target });
   target.git.objects.refresh();
   const checked = checkedIn(target);
@@ -53,14 +52,13 @@ export async function verifyAndCopy(
   let tx = new Transaction(target);
   let isAllHeld = true;
   for (const [i, id] of missing.entries()) {
-    const { commit, state, schema, receipts } = source.version(id);
+    const { commit, schema } = source.version(id);
+    checkLimits(commit);
     checkLineage(source.graph, commit);
     const parents = commit.parents.map((id) => source.graph.get(id));
     const kin = parents.map(({ tree }) => source.chunks.root(tree));
     if (commit.kind !== "root") tx.batch.addChunk(source.chunks.root(commit.tree), kin);
-    const before = source.rootOf(parents[0] ?? commit);
-    verifyChange(schema.type, before.state, state);
-    checkReceipts(before.receipts, receipts);
+    checkValue(source, commit);
     tx.addHeader(schema);
     const copy = commit.kind === "root" ? tx.addRoot(schema) : tx.addCommit(commit);
     if (copy.id !== id) throw damaged(`commit ${id} is malformed`);

@@ -1,4 +1,6 @@
 import { describeValue, MrdtError, type PathKey } from "../errors.js";
+import type { RowCodec } from "./btree/node.js";
+import type { RowRules } from "./btree/verify.js";
 import type { ChangeDetail } from "./change.js";
 import { type State, sameState } from "./encoding/state.js";
 import type { Stamp } from "./stamp.js";
@@ -46,6 +48,44 @@ export interface TypeDefinition<V> {
   alike?(before: State, after: State): boolean;
   /** @internal The characters of a text, for blame and cursors. */
   rope?(state: State): Rope | undefined;
+  /** @internal Throws unless `after` is a state that the type could hold, hidden parts included. `before` is one. */
+  verify?(before: State, after: State, verifier: Verifier): void;
+  /** @internal Stands in for `write` while an edit is taken back, which may restore what only a merge gives. */
+  restore?(view: unknown, previous: State, stamp: Stamp): State;
+  /** @internal The merge of release 0.1, where `merge` corrects some of its results. */
+  uncorrectedMerge?(base: State, ours: State, theirs: State): State;
+}
+
+/** @internal A type, or a part of a version that is checked as one. */
+export type Verifiable =
+  TypeDefinition<unknown> | Required<Pick<TypeDefinition<unknown>, "initial" | "verify">>;
+
+/** @internal What a type's `verify` checks its state with. Each method throws `DAMAGED`. Whatever is old is sound. */
+export interface Verifier {
+  /** Whether the commit may hold what only a merge gives. */
+  readonly isDerived: boolean;
+  /** A state of another type. With nothing `before`, all of it is new. */
+  part(type: Verifiable, before: State | undefined, after: State): void;
+  rows<R>(codec: RowCodec<R>, before: State, after: State, rules: RowRules<R>): void;
+  /** Incarnations and a state. `verify` gets that state, and those that the incarnations keep. */
+  entry(
+    verify: (before: State | undefined, after: State) => void,
+    before: readonly [incarnations: State, state: State] | undefined,
+    after: readonly [incarnations: State, state: State],
+  ): void;
+  stamp(state: State | undefined): void;
+  /** A stamp that new ones must be able to follow. */
+  id(state: State | undefined): void;
+  dots(state: State | undefined): void;
+  cell(state: State): void;
+  /** What `encodePlain` gives. */
+  plain(state: State): void;
+  /** Calls `verify` once for each role and key. It is for chunks that hold no further type. */
+  shared(role: object, key: string, verify: () => void): void;
+  /** Calls `verify`, which relates the rows of a state to each other, once for each pair of states. */
+  across(type: object, before: State, after: State, verify: () => void): void;
+  /** What can be asked of a state of an unknown type: that its chunks nest and repeat within the limits. */
+  links(before: State, after: State): void;
 }
 
 /** A type whose values merge. */
@@ -58,7 +98,10 @@ export interface Mergeable<V> extends TypeDefinition<V> {
 export type Value<T> = T extends Mergeable<infer V> ? V : never;
 
 /** What it takes to merge the parts of a container. */
-export type Merger = Pick<Mergeable<unknown>, "initial" | "merge">;
+export type Merger = Pick<Mergeable<unknown>, "initial" | "merge"> & {
+  /** @internal */
+  readonly uncorrectedMerge?: TypeDefinition<unknown>["merge"];
+};
 
 declare const OPAQUE: unique symbol;
 
@@ -117,5 +160,19 @@ export function checkType(type: unknown, role: string): asserts type is Mergeabl
 export function mergeStates(type: Merger, base: State, ours: State, theirs: State): State {
   if (sameState(base, ours)) return theirs;
   if (sameState(base, theirs)) return ours;
+  if (isUncorrected && type.uncorrectedMerge) return type.uncorrectedMerge(base, ours, theirs);
   return type.merge(base, ours, theirs);
+}
+
+let isUncorrected = false;
+
+/** @internal Runs `work` with the merges of release 0.1, whose results stores and peers may still hold. */
+export function withUncorrectedMerges<T>(work: () => T): T {
+  const outer = isUncorrected;
+  isUncorrected = true;
+  try {
+    return work();
+  } finally {
+    isUncorrected = outer;
+  }
 }

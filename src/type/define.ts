@@ -1,6 +1,7 @@
 import type { Mergeable, TypeDefinition } from "./contract.js";
 import { Link } from "./encoding/chunk.js";
 import { guard } from "./guard.js";
+import { isRestoring } from "./revert.js";
 
 const types = new WeakMap<object, Mergeable<unknown>>();
 
@@ -9,8 +10,12 @@ export function defineType<V>(definition: TypeDefinition<V>): Mergeable<V> {
   // The mark is left off, or a user's definition that spreads a built-in type would have it.
   const { builtIn: _, ...type } = definition?.builtIn ? definition : guard(definition);
   Link.to([type.initial]).pin();
+  const { write, restore } = type;
   const defined = Object.freeze({
     ...type,
+    write: restore
+      ? (...args: Parameters<typeof write>) => (isRestoring() ? restore : write)(...args)
+      : write,
     get empty(): V {
       return type.read(type.initial);
     },

@@ -75,14 +75,6 @@ export function firstDifference(type: Mergeable<unknown>, a: State, b: State): P
   return [];
 }
 
-/** Reads the parts that changed, which throws if one is not of its type. */
-export function verifyChange(type: TypeDefinition<unknown>, before: State, after: State): void {
-  if (sameState(before, after)) return;
-  if (!type.child || !type.diff) return void type.read(after);
-  for (const { before: old, after: part } of changedParts(type, before, after))
-    if (part) verifyChange(part.type, old && sameType(old, part) ? old.state : part.type.initial, part.state);
-}
-
 function* walk(
   { before, after, detail }: Difference,
   path: Path,
@@ -111,6 +103,6 @@ function isAnew(before: Part | undefined, { incarnations }: Part): boolean {
 }
 
 /** One path can lead to parts of two types, through the variants of a union. */
-function sameType(a: Part, b: Part): boolean {
+export function sameType(a: Part, b: Part): boolean {
   return a.type === b.type || sameState(a.type.description, b.type.description);
 }

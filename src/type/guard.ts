@@ -1,14 +1,14 @@
 import { damaged, describeValue, hasCode, MrdtError, messageOf, quote } from "../errors.js";
 import type { Description, TypeDefinition } from "./contract.js";
-import { verifyChange } from "./diff.js";
 import { type State, sortKeys } from "./encoding/state.js";
 import { freezeState, storable } from "./encoding/storable.js";
+import { verifyChange } from "./verify.js";
 
 const REQUIRED = ["read", "write", "merge"] as const;
 const OPTIONAL = ["child", "diff", "revert"] as const;
 const MEMBERS: readonly string[] = ["description", "initial", ...REQUIRED, ...OPTIONAL];
 /** A definition that spreads a type has these too. They are left out. */
-const INHERITED = ["empty", "alike", "rope", "derived"];
+const INHERITED = ["empty", "alike", "rope", "derived", "verify", "restore", "uncorrectedMerge"];
 /** No built-in kind will ever have a slash. */
 const KIND = /^[\w@.-]+(\/[\w.-]+)+$/;
 
@@ -41,7 +41,6 @@ export function guard<V>(user: TypeDefinition<V>): TypeDefinition<V> {
   /** What a receiver would refuse is refused here, before it is committed. */
   const readable = (previous: State, state: State): State => {
     try {
-      type.read(state);
       verifyChange(type, previous, state);
       return state;
     } catch (cause) {

@@ -3,6 +3,7 @@ import { BTree } from "./btree/btree.js";
 import { compareLeaves, LeafWalk } from "./btree/compare.js";
 import type { RowCodec } from "./btree/node.js";
 import { Patch } from "./btree/patch.js";
+import type { Verifier } from "./contract.js";
 import { compareKeys } from "./encoding/key-order.js";
 import { isArray, malformed, type State, sameState } from "./encoding/state.js";
 import { freezeState, storable, unstorable } from "./encoding/storable.js";
@@ -66,6 +67,14 @@ export interface TableType<R extends Row> {
   changes(before: State, after: State): Iterable<RowChange<R>>;
   /** A row that one side changed is taken from that side. `resolve` gets those that both changed. */
   merge(base: State, ours: State, theirs: State, resolve: Resolve<R>): State;
+  /** @internal Checks the table, and gives `check` each row that is new or differs. `role` stands for `check`. */
+  verify(
+    verifier: Verifier,
+    role: object,
+    before: State,
+    after: State,
+    check: (row: R, old: R | undefined) => void,
+  ): void;
 }
 
 export interface TableDefinition {
@@ -86,6 +95,7 @@ export function defineTable<R extends Row>(definition: TableDefinition): TableTy
     name,
     key: (row) => row[0],
     size: () => 1,
+    isSorted: true,
     isRow: isGuarded ? (row) => row.length > 0 && isRow(freezeState(row)) : isRow,
   };
   const read = (state: State): SortedTable<R> => {
@@ -96,6 +106,7 @@ export function defineTable<R extends Row>(definition: TableDefinition): TableTy
   return {
     read,
     changes: (before, after) => read(before).changesTo(read(after)),
+    verify: (verifier, role, before, after, check) => verifier.rows(codec, before, after, { role, check }),
     merge(base, ours, theirs, resolve) {
       let { btree } = read(ours);
       for (const { key, before, after } of read(base).changesTo(read(theirs))) {

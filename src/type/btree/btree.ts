@@ -24,6 +24,21 @@ export interface Placed<R> {
   readonly at: number;
 }
 
+type Watcher = (tree: BTree<unknown>) => void;
+
+let watcher: Watcher | undefined;
+
+/** Shows `watch` each tree that `work` opens, before `work` gets it. That finds the tables in a user's state. */
+export function watchingReads(watch: Watcher | undefined, work: () => unknown): void {
+  const outer = watcher;
+  watcher = watch;
+  try {
+    work();
+  } finally {
+    watcher = outer;
+  }
+}
+
 /**
  * A persistent sequence of rows in a lazily loaded B-tree: the one structure under maps, queues and text.
  * Edits copy a path in memory. `toState` cuts the changed paths into canonical chunks.
@@ -40,6 +55,13 @@ export class BTree<R> {
 
   /** Loads nothing. */
   static read<R>(codec: RowCodec<R>, state: State): BTree<R> {
+    const tree = BTree.#open(codec, state);
+    const watch = watcher;
+    if (watch) watchingReads(undefined, () => watch(tree));
+    return tree;
+  }
+
+  static #open<R>(codec: RowCodec<R>, state: State): BTree<R> {
     if (isArray(state)) {
       checkRows(codec, state);
       return new BTree(codec, state, 0, sizeOf(codec, state as readonly R[]), state);

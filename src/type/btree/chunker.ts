@@ -19,6 +19,10 @@ const GRAIN = 2048;
 const MAX_WEIGHT = 16384;
 const BRANCH_WEIGHT = 64;
 
+/** Only the last node of a level has fewer. */
+export const MIN_INNER_ROWS = GRAIN / BRANCH_WEIGHT;
+export const MAX_INNER_ROWS = MAX_WEIGHT / BRANCH_WEIGHT;
+
 interface OpenChunk {
   readonly rows: State[];
   readonly lines: string[];
@@ -31,6 +35,8 @@ interface Measure extends Line {
   readonly weight: number;
   /** The row ends a chunk that weighs this much with it. */
   readonly endsAt: number;
+  /** One chunk can be a leaf of two kinds of tree, which cut it differently. */
+  readonly codec: RowCodec<unknown>;
 }
 
 /**
@@ -47,8 +53,9 @@ function measure(codec: RowCodec<unknown>, row: Row, height: number, linksBefore
   const { json, links } = lineOf(row, linksBefore);
   const weight = height > 0 ? BRANCH_WEIGHT : links.length > 0 ? JSON.stringify(row).length : json.length;
   const { grain = GRAIN } = codec;
-  const endsAt = row[MEASURE]?.endsAt ?? (roll(codec.key(row), height) % grain < weight ? grain : MAX_WEIGHT);
-  return { json, links, linksBefore, weight, endsAt };
+  const known = row[MEASURE]?.codec === codec ? row[MEASURE].endsAt : undefined;
+  const endsAt = known ?? (roll(codec.key(row), height) % grain < weight ? grain : MAX_WEIGHT);
+  return { json, links, linksBefore, weight, endsAt, codec };
 }
 
 /**
@@ -73,7 +80,10 @@ export function chunkTree<R>(codec: RowCodec<R>, root: Node, rootHeight: number)
     const open = levels[height] as OpenChunk;
     const row = added as Row;
     let line = row[MEASURE];
-    if (!line || (line.linksBefore !== open.links.length && line.links.length > 0)) {
+    if (
+      line?.codec !== codecAt(codec, height) ||
+      (line.linksBefore !== open.links.length && line.links.length > 0)
+    ) {
       line = measure(codecAt(codec, height), row, height, open.links.length);
       if (measures++ < MAX_KEPT_MEASURES)
         Reflect.defineProperty(row, MEASURE, { value: line, writable: true });

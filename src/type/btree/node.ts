@@ -13,6 +13,12 @@ export interface RowCodec<R> {
   readonly grain?: number;
   /** Checks a row that was loaded. */
   isRow(row: readonly State[]): boolean;
+  /** Whether the rows are in the order of their keys. */
+  readonly isSorted?: boolean;
+  /** Of unsorted rows: refuses an edit that misuses ids. It gets the rows of the leaves that the edit changed. */
+  checkIds?(before: readonly R[], after: readonly R[]): void;
+  /** Whether a copy of such a tree is written as one link, and not row by row. */
+  readonly isCopiedWhole?: boolean;
 }
 
 /** A stored chunk, or rows in memory: `R`s in a leaf (height 0), and inner rows above. */

@@ -1,10 +1,8 @@
 import { damaged } from "../../errors.js";
 import type { GitObject, ObjectId } from "../../git/object.js";
-import { type Chunk, canonical, type Link } from "./chunk.js";
+import { type Chunk, canonical, type Link, MAX_CHUNK_DEPTH } from "./chunk.js";
 import { ChunkStore } from "./chunk-store.js";
 
-/** Of chunks within chunks. Each nested collection adds the height of its tree. */
-const MAX_DEPTH = 256;
 /** Each of the kin costs a read for each new inner node. */
 const MAX_KIN = 2;
 const MAX_SHIFT = 4;
@@ -17,6 +15,8 @@ export class Batch {
   readonly #objects = new Map<ObjectId, GitObject>();
   /** The chunks that the store will hold, and can cache. */
   readonly #chunks = new Map<Link, Chunk>();
+  /** The ids, each with a kind, that are known to be chunks of that kind. */
+  readonly #checked = new Set<string>();
   #bytes = 0;
 
   constructor(store: ChunkStore) {
@@ -41,16 +41,20 @@ export class Batch {
    * `kin` are other versions of it, which the store has or is given. What it shares with them needs no lookup.
    */
   addChunk(link: Link, kin: readonly Link[] = [], depth = 0): void {
-    const { home, id } = link;
+    const { home, id, kind } = link;
     if (home === this.#store) return;
-    if (depth > MAX_DEPTH) throw damaged(`chunk ${id} is nested too deeply`);
-    const isKnown = kin.some((other) => other.id === id);
+    if (depth > MAX_CHUNK_DEPTH) throw damaged(`chunk ${id} is nested too deeply`);
+    const isKnown = kin.some((other) => other.id === id && other.kind === kind);
     const isDraft = "chunk" in home;
-    if (isDraft ? this.#chunks.has(link) : isKnown || this.#objects.has(id) || this.#store.objects.has(id))
-      return;
+    if (isDraft ? this.#chunks.has(link) : isKnown || this.#checked.has(kind + id)) return;
 
     const { chunk, objects } = isDraft ? home : canonical(link);
     if (depth > 0 && chunk.header) throw damaged(`chunk ${id} is malformed`);
+    if (!isDraft) {
+      if (depth > 0) this.#checked.add(kind + id);
+      // An object that is here may be of another kind, or no chunk. Now that it has passed, all below it is here too.
+      if (this.#objects.has(id) || this.#store.objects.has(id)) return;
+    }
     if (isDraft || this.#bytes < MAX_KEPT_BYTES) this.#chunks.set(link, chunk);
     const finders = chunk.links.length > 0 ? kin.slice(0, MAX_KIN).map(counterparts) : [];
     for (const child of chunk.links)

@@ -9,7 +9,7 @@ import {
   type TreeEntry,
 } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
-import { ChunkRef, type State } from "./state.js";
+import { ChunkRef, nestsDeeper, type State } from "./state.js";
 
 /**
  * The unit of storage: lines of JSON. A chunk without links is a blob. One with links is a tree that holds
@@ -42,6 +42,8 @@ const DATA_FILE = "data.jsonl";
 export const LINK_KEY = "$chunk";
 /** Far above what nested types and plain data can reach, and far below what overflows the stack. */
 const MAX_DEPTH = 1000;
+/** Of chunks within chunks. Each nested collection adds the height of its tree. */
+export const MAX_CHUNK_DEPTH = 256;
 
 /** A row as JSON. Links are named by their number within the chunk, so it holds only where `linksBefore` precede it. */
 export interface Line {
@@ -149,12 +151,9 @@ function linkName(index: number): string {
 /** Encoding a stored chunk again shows that its objects hold nothing else, and that stock Git will accept them. */
 export function canonical(link: Link): Draft {
   const chunk = link.load();
-  let copy: Link;
-  try {
-    copy = Link.to(chunk.rows, chunk.header);
-  } catch (cause) {
-    throw cause instanceof RangeError ? damaged(`chunk ${link.id} is nested too deeply`, cause) : cause;
-  }
+  if (chunk.bytes > MAX_DEPTH && nestsDeeper(chunk.rows, MAX_DEPTH))
+    throw damaged(`chunk ${link.id} is nested too deeply`);
+  const copy = Link.to(chunk.rows, chunk.header);
   if (copy.id !== link.id || copy.kind !== link.kind) throw damaged(`chunk ${link.id} is malformed`);
   return { chunk, objects: (copy.home as Draft).objects };
 }
@@ -182,7 +181,7 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Chunk {
       for (let i = 0; i < value.length; i++)
         if (typeof value[i] === "object" && value[i] !== null) value[i] = revive(value[i], depth + 1);
     } else if (LINK_KEY in value) {
-      const entry = entries.get(String(value[LINK_KEY]));
+      const entry = typeof value[LINK_KEY] === "string" && entries.get(value[LINK_KEY]);
       if (!entry) throw damaged(`chunk ${id} links to a chunk that it does not hold`);
       const link = new Link(entry.id, entry.kind, source);
       links.push(link);

@@ -54,6 +54,15 @@ export function sameState(a: State | undefined, b: State | undefined): boolean {
   return keys.length === Object.keys(b).length && keys.every((key) => sameState(a[key], own(b, key)));
 }
 
+/** Whether arrays and objects nest more than `depth` deep within `state`. It goes no further than that. */
+export function nestsDeeper(state: State, depth: number): boolean {
+  if (typeof state !== "object" || state === null || state instanceof ChunkRef) return false;
+  if (depth < 0) return true;
+  for (const part of isArray(state) ? state : Object.values(state))
+    if (typeof part === "object" && nestsDeeper(part, depth - 1)) return true;
+  return false;
+}
+
 export function sortKeys(state: State): State {
   if (isArray(state)) return state.map(sortKeys);
   if (!isObject(state)) return state;

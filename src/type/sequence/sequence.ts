@@ -2,7 +2,8 @@ import { BTree, type Placed } from "../btree/btree.js";
 import { compareTrees, type Match } from "../btree/compare.js";
 import type { RowCodec } from "../btree/node.js";
 import { Patch } from "../btree/patch.js";
-import { type State, sameState } from "../encoding/state.js";
+import type { Verifier } from "../contract.js";
+import { malformed, type State, sameState } from "../encoding/state.js";
 import type { Stamp } from "../stamp.js";
 import type { Unwritten } from "../table.js";
 import { increasingSubsequence } from "./increasing-subsequence.js";
@@ -25,7 +26,29 @@ const ELEMENTS: RowCodec<Element> = {
   size: () => 1,
   isRow: (row) =>
     typeof row[0] === "string" && (row.length === 2 || (row.length === 3 && typeof row[2] === "string")),
+  checkIds(before, after) {
+    const repeated = (rows: readonly Element[]): number => rows.length - new Set(rows.map(([id]) => id)).size;
+    const count = repeated(after);
+    if (count > 0 && count > repeated(before)) throw malformed("list");
+  },
 };
+
+/** `check` gets each element that is new or differs. `role` stands for it. */
+export function verifySequence(
+  verifier: Verifier,
+  role: object,
+  before: State,
+  after: State,
+  check: (id: string, before: State | undefined, after: State) => void,
+): void {
+  verifier.rows(ELEMENTS, before, after, {
+    role,
+    check([id, state, moved], old) {
+      if (moved !== undefined) verifier.id(moved);
+      check(id, old?.[1] as State | undefined, state as State);
+    },
+  });
+}
 
 export function readSequence(state: State): Sequence {
   return BTree.read(ELEMENTS, state);

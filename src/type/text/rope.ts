@@ -1,6 +1,7 @@
 import type { BTree } from "../btree/btree.js";
 import { isCount, type RowCodec } from "../btree/node.js";
 import { isStamp, type Stamp } from "../stamp.js";
+import { checkRunIds } from "./verify.js";
 
 /** Code units with consecutive ids. The id of `text[i]` is `(stamp, offset + i)`. */
 export type Run = readonly [stamp: Stamp, offset: number, text: string];
@@ -16,6 +17,8 @@ export const RUNS: RowCodec<Run> = {
   size: (run) => run[2].length,
   isRow: ([stamp, offset, text]) =>
     isStamp(stamp) && isCount(offset) && typeof text === "string" && text !== "",
+  checkIds: checkRunIds,
+  isCopiedWhole: true,
 };
 
 /** Runs are cut where the offset is a multiple of this, so that cuts do not depend on the order of edits. */
@@ -68,6 +71,9 @@ export function fillGap({ rope, start, end, left, right }: Gap, runs: readonly R
   if (left) append(rows, left);
   for (const run of runs) append(rows, run);
   if (right) append(rows, right);
+  // A merge cuts by ids, and so through a surrogate pair if a peer has given one id to different code units.
+  for (const [i, run] of rows.entries())
+    if (!run[2].isWellFormed()) rows[i] = [run[0], run[1], run[2].toWellFormed()];
   return rope.splice(start, end, rows);
 }
 

@@ -1,5 +1,5 @@
 import { MrdtError } from "../../errors.js";
-import { clockOf, currentClock, newStamp } from "../stamp.js";
+import { currentClock, stampAfter } from "../stamp.js";
 import { cutRun, fillGap, type Gap, isLowSurrogate, openGap, type Rope, type Run } from "./rope.js";
 
 /**
@@ -49,15 +49,22 @@ export class Typing {
 function identify(text: string, left: Run | undefined, right: Run | undefined): Run {
   if (left && extend(left, text, right)) return [left[0], left[1] + left[2].length, text];
   const latest = left && (!right || left[0] > right[0]) ? left : right;
-  const stamp = newStamp(latest ? clockOf(latest[0]) : 0);
+  const stamp = stampAfter(latest?.[0]);
   currentClock().openSupply(stamp, text.length);
   return [stamp, 0, text];
+}
+
+/** For a run that has arrived. Typing on must not give out ids that a peer has taken, or the edit would be refused. */
+export function markTaken([stamp, offset, text]: Run): void {
+  const unused = currentClock().supplyOf(stamp);
+  if (unused) unused.offset = Math.max(unused.offset, offset + text.length);
 }
 
 /** Takes the ids that follow `run` for `text`, if they are free and greater than those on the right. */
 function extend(run: Run, text: string, right: Run | undefined): boolean {
   const unused = currentClock().supplyOf(run[0]);
   if (unused?.offset !== run[1] + run[2].length || (right && right[0] >= run[0])) return false;
+  if (!Number.isSafeInteger(unused.offset + text.length)) return false;
   unused.offset += text.length;
   return true;
 }
