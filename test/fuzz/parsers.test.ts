@@ -21,47 +21,7 @@ import { VersionReader } from "../../src/repository/version-reader.js";
 import { mergeStates } from "../../src/type/contract.js";
 import { encodeEntry, makeDelta } from "../git/encoding.js";
 import { codeOf, open, pair, range, runs, seeded, useClock } from "../support/index.js";
-
-const TOKENS = [
-  "null",
-  "[]",
-  "{}",
-  "-1",
-  "1e999",
-  '""',
-  '{"$chunk":"000"}',
-  '{"$bigint":"x"}',
-  "9007199254740993",
-  "[[]]",
-];
-
-/** Changes bytes, or in JSON swaps a whole value, which gets past the syntax. */
-function mutate(sound, random) {
-  let data = Buffer.from(sound);
-  for (const _ of range(1 + random(2))) {
-    const [at, length] = [random(data.length + 1), 1 + random(8)];
-    const splice = (from, to, added) =>
-      Buffer.concat([data.subarray(0, from), Buffer.from(added), data.subarray(to)]);
-    const values = [...data.toString("latin1").matchAll(/\{"\$chunk":"\d+"\}|"[^"]*"(?!:)|\d+|\[[^[\]]*\]/g)];
-    const value = values[random(values.length)];
-    data = [
-      () => splice(at, at + 1, [data[at] ^ (1 << random(8))]),
-      () =>
-        splice(
-          at,
-          at + length,
-          range(length).map(() => [0, 127, 128, 255][random(4)]),
-        ),
-      () => splice(at, random(2) ? at + length : data.length, []),
-      () => splice(at, at, data.subarray(random(data.length)).subarray(0, 40)),
-      ...range(3).map(
-        () => () =>
-          value ? splice(value.index, value.index + value[0].length, TOKENS[random(TOKENS.length)]) : data,
-      ),
-    ][random(7)]();
-  }
-  return data;
-}
+import { mutate } from "./mutate.mjs";
 
 /** Every mutant must give a value or a typed error, and many must be refused. */
 async function fuzz(samples, count, parse, Typed = MrdtError) {
