@@ -1,6 +1,6 @@
 import type { Store } from "mrdt";
 import { hasCode, type Path, type PathKey, quote } from "../src/errors.js";
-import { isKey } from "../src/type/path.js";
+import { isPathKey } from "../src/type/path.js";
 import { Failure, UsageError } from "./failure.js";
 
 /** A bare name, which may also spell a number, or the JSON between brackets. */
@@ -24,7 +24,7 @@ function bracketed(text: string, path: string): [Segment, number] {
   for (let end = text.indexOf("]"); text.startsWith("[") && end > 0; end = text.indexOf("]", end + 1)) {
     try {
       const key: unknown = JSON.parse(text.slice(1, end));
-      if (isKey(key)) return [{ key }, end + 1];
+      if (isPathKey(key)) return [{ key }, end + 1];
     } catch {}
   }
   throw new UsageError(

@@ -12,8 +12,7 @@ import { ownDirectory, Upstream } from "./hub/storage.js";
 import { checkMaxBytes, parseAddress } from "./remote/address.js";
 import { inMemory, onDisk } from "./repository/location.js";
 import { Repository } from "./repository/repository.js";
-import type { Mergeable } from "./type/contract.js";
-import { checkType } from "./type/contract.js";
+import { checkType, type Mergeable } from "./type/contract.js";
 
 export type { PushedEdit, PushRequest } from "./hub/auth.js";
 export type { HubHandler } from "./hub/handler.js";

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { MrdtError, type Store } from "mrdt";
 import { messageOf } from "../../src/errors.js";
-import { isKey } from "../../src/type/path.js";
+import { isPathKey } from "../../src/type/path.js";
 import { Failure, UsageError } from "../failure.js";
 import { showBlame } from "./blame.js";
 import { showDiff, showMerge } from "./changes.js";
@@ -74,7 +74,7 @@ const COUNT: Form<number> = {
 };
 const PATH: Form<Path> = {
   name: "an array of keys",
-  fits: (value): value is Path => Array.isArray(value) && value.every((key) => isKey(key)),
+  fits: (value): value is Path => Array.isArray(value) && value.every((key) => isPathKey(key)),
 };
 const REVISIONS: Form<string[]> = {
   name: "an array of revisions",

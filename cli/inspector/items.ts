@@ -14,7 +14,7 @@ import { TextValue } from "../../mergeables/text.js";
 import { TreeValue } from "../../mergeables/tree/value.js";
 import { readCell } from "../../src/type/encoding/cell.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
-import { isKey } from "../../src/type/path.js";
+import { isPathKey } from "../../src/type/path.js";
 import type { Row, Table } from "../../src/type/table.js";
 import type { Key } from "./protocol.js";
 
@@ -68,8 +68,8 @@ function mapParts(map: MapValue<MapKey, unknown>): Items {
       if (first) for (const [key, value] of map.range(first[0])) yield { key, value };
     },
     get(key) {
-      const value = isKey(key) ? map.get(key) : undefined;
-      return value !== undefined || (isKey(key) && map.has(key)) ? { key, value } : undefined;
+      const value = isPathKey(key) ? map.get(key) : undefined;
+      return value !== undefined || (isPathKey(key) && map.has(key)) ? { key, value } : undefined;
     },
     seek: (key) => map.table.rank(key),
   };

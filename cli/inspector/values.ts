@@ -5,7 +5,7 @@ import { ClaimValue } from "../../mergeables/scalars/claim.js";
 import { TextValue } from "../../mergeables/text.js";
 import { formatPath } from "../../src/errors.js";
 import { rootsOf } from "../../src/query/diff.js";
-import { isKey, resolvePath, valueAt } from "../../src/type/path.js";
+import { isPathKey, resolvePath, valueAt } from "../../src/type/path.js";
 import { Failure } from "../failure.js";
 import { type Items, itemsOf } from "./items.js";
 import type { Answer, Entry, Key, Path, Question, Shown } from "./protocol.js";
@@ -123,7 +123,7 @@ function keyFrom(typed: string, parts: Items): Key {
   if (parts.seek?.("") === 0 && parts.seek([]) === parts.size) return typed;
   try {
     const key: unknown = JSON.parse(typed);
-    return isKey(key) ? key : typed;
+    return isPathKey(key) ? key : typed;
   } catch {
     return typed;
   }

@@ -17,7 +17,7 @@ import type { Description } from "../../src/type/contract.js";
 import { typeDescribedBy } from "../../src/type/define.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { escapeKey, own, unescapeKey } from "../../src/type/encoding/state.js";
-import { isKey } from "../../src/type/path.js";
+import { isPathKey } from "../../src/type/path.js";
 import { increasingSubsequence } from "../../src/type/sequence/increasing-subsequence.js";
 import { toJson } from "../print/output.js";
 
@@ -122,6 +122,8 @@ const WRITERS: Readonly<Record<string, Assign>> = {
 
 /** A user's type is given the JSON as its view, and its `write` takes or refuses that. */
 function assignUsers(type: Description, view: unknown, json: Json): unknown {
+  if (isPlainObject(json) && "$needsSchema" in json)
+    refuse("this is a placeholder, not a value. Export it again with --schema.");
   const isInstance =
     typeof view === "object" && view !== null && !Array.isArray(view) && !isPlainObject(view);
   return isInstance && !types.isDate(view) && !types.isUint8Array(view)
@@ -148,7 +150,7 @@ function assignPlain(type: Description, view: unknown, json: Json): unknown {
 function assignMap(type: Description, view: MapValue<MapKey, unknown>, json: Json): unknown {
   const entries: unknown = isPlainObject(json) ? Object.entries(json) : json;
   const isEntry = (entry: unknown): entry is [MapKey, Json] =>
-    Array.isArray(entry) && entry.length === 2 && isKey(entry[0]);
+    Array.isArray(entry) && entry.length === 2 && isPathKey(entry[0]);
   if (!Array.isArray(entries) || !entries.every(isEntry))
     throw invalidValue("an object, or an array of [key, value] pairs", json);
   const keys = new Set<string>();

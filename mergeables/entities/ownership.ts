@@ -1,7 +1,7 @@
 import { describeValue, MrdtError, quote } from "../../src/errors.js";
 import { isPlainObject } from "../../src/type/encoding/plain.js";
 import { isArray, type State, sameState } from "../../src/type/encoding/state.js";
-import { isKey } from "../../src/type/path.js";
+import { isPathKey } from "../../src/type/path.js";
 import { defineTable, type Table } from "../../src/type/table.js";
 import type { MapKey } from "../map/value.js";
 
@@ -16,7 +16,8 @@ export type IndexRow = readonly [
 export const INDEX = defineTable<IndexRow>({
   name: "index of owners",
   builtIn: true,
-  isRow: ([entry, ...rest]) => rest.length === 0 && isArray(entry) && entry.length === 4 && isKey(entry[3]),
+  isRow: ([entry, ...rest]) =>
+    rest.length === 0 && isArray(entry) && entry.length === 4 && isPathKey(entry[3]),
 });
 
 export function checkOwners(tables: readonly string[], declared: unknown): Owners {

@@ -95,5 +95,5 @@ function writeObject(
   }
   let table = MEMBERS.read(previous);
   for (const [key] of members) if (!orders.has(key)) table = table.alter(key, () => undefined);
-  return table.set(changed.sort((a, b) => compareKeys(a[0], b[0]))).btree.toState();
+  return table.putAll(changed.sort((a, b) => compareKeys(a[0], b[0]))).btree.toState();
 }

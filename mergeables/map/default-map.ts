@@ -4,7 +4,7 @@ import {
   defineType,
   type Incarnations,
   invalidValue,
-  isKey,
+  isPathKey,
   type Mergeable,
   mergeStates,
   type State,
@@ -23,7 +23,7 @@ const NONE = [] as State as Incarnations;
 const ROWS = defineTable<Row>({
   name: "map",
   builtIn: true,
-  isRow: (row) => row.length === 3 && isKey(row[0]) && sameState(row[1], NONE),
+  isRow: (row) => row.length === 3 && isPathKey(row[0]) && sameState(row[1], NONE),
 });
 
 /** An immutable map in which every key has a value. Entries in their initial state are not listed. */
@@ -103,7 +103,7 @@ export function defaultMap<K extends MapKey = MapKey, V = unknown>(
         rowOf(key, () => mergeStates(values, stateOf(base), stateOf(ours), stateOf(theirs))),
       ),
     child: (state, key) =>
-      isKey(key) ? { type: values, state: stateOf(ROWS.read(state).get(key)) } : undefined,
+      isPathKey(key) ? { type: values, state: stateOf(ROWS.read(state).get(key)) } : undefined,
     verify: (before, after, verifier) =>
       ROWS.verify(verifier, self, before, after, (row, old) =>
         verifier.part(values, stateOf(old), stateOf(row)),

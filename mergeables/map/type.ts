@@ -3,7 +3,7 @@ import {
   defineType,
   Incarnations,
   invalidValue,
-  isKey,
+  isPathKey,
   type Mergeable,
   type Part,
   revertPart,
@@ -24,7 +24,7 @@ export function map<K extends MapKey = MapKey, V = unknown>(values: Mergeable<V>
   const partOf = (row: Row | undefined): Part | undefined =>
     row && { type: values, state: row[2] as State, incarnations: row[1] };
   const child = (state: State, key: unknown): Part | undefined =>
-    isKey(key) ? partOf(ROWS.read(state).get(key)) : undefined;
+    isPathKey(key) ? partOf(ROWS.read(state).get(key)) : undefined;
   const read = (state: State): MapValue<K, V> => {
     const table = ROWS.read(state);
     return new MapValue(values, table, table);

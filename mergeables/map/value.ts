@@ -2,7 +2,7 @@ import {
   defineTable,
   describeValue,
   Incarnations,
-  isKey,
+  isPathKey,
   type Mergeable,
   MrdtError,
   type State,
@@ -24,11 +24,11 @@ export type Row = readonly [
 export const ROWS = defineTable<Row>({
   name: "map",
   builtIn: true,
-  isRow: (row) => row.length === 3 && isKey(row[0]) && Incarnations.is(row[1]),
+  isRow: (row) => row.length === 3 && isPathKey(row[0]) && Incarnations.is(row[1]),
 });
 
 export function checked(key: unknown, what = "A map's key"): MapKey {
-  if (isKey(key)) return frozen(key);
+  if (isPathKey(key)) return frozen(key);
   const reason = `${what} must be a string, a finite number or an array of these, but got ${describeValue(key)}.`;
   throw new MrdtError("INVALID_VALUE", reason);
 }

@@ -10,7 +10,7 @@ import {
   sameState,
   sameValue,
   type Table,
-  type TableType,
+  type TableFormat,
   Unwritten,
   within,
   writeCell,
@@ -56,7 +56,7 @@ class Turnover implements Difference {
 }
 
 /** Rows stand in different places only from a change on, until the same push is in one place in both again. */
-function sameItems(rows: TableType<Row>, before: State, after: State): boolean {
+function sameItems(rows: TableFormat<Row>, before: State, after: State): boolean {
   const [a, b] = [rows.read(before), rows.read(after)];
   if (a.size !== b.size) return false;
   let at = 0;
@@ -123,7 +123,7 @@ export class Pending<T> implements Iterable<T> {
 /** @internal */
 export function pendingType<Q extends Pending<unknown>>(
   kind: string,
-  rows: TableType<Row>,
+  rows: TableFormat<Row>,
   View: new (table: Table<Row>) => Q,
 ): Mergeable<Q> {
   const self: Mergeable<Q> = defineType({

@@ -1,6 +1,6 @@
 import {
   defineTable,
-  isKey,
+  isPathKey,
   isStamp,
   type Mergeable,
   type Stamp,
@@ -16,7 +16,8 @@ type Turn = readonly [priority: MapKey, pushed: Stamp];
 const ROWS = defineTable<Row>({
   name: "priority queue",
   builtIn: true,
-  isRow: ([turn, ...rest]) => rest.length === 1 && Array.isArray(turn) && isKey(turn[0]) && isStamp(turn[1]),
+  isRow: ([turn, ...rest]) =>
+    rest.length === 1 && Array.isArray(turn) && isPathKey(turn[0]) && isStamp(turn[1]),
 });
 
 /** An immutable queue of plain data. The least priority comes first, and among equals the oldest. */

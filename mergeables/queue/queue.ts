@@ -23,7 +23,7 @@ export class QueueValue<T> extends Pending<T> {
       last = stampAfter(last);
       return [last, new Unwritten(item)];
     });
-    return new QueueValue(this.table.set(rows));
+    return new QueueValue(this.table.putAll(rows));
   }
 }
 

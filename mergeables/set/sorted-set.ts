@@ -1,4 +1,4 @@
-import { isKey, type Mergeable, readCell, type State } from "../../src/type/index.js";
+import { isPathKey, type Mergeable, readCell, type State } from "../../src/type/index.js";
 import { INSPECT, type InspectArguments, inspectItems } from "../inspect.js";
 import { checked, type MapKey } from "../map/value.js";
 import { SetValue, setType } from "./set.js";
@@ -49,5 +49,5 @@ export class SortedSetValue<T extends MapKey> extends SetValue<T> {
 
 /** A set of numbers, strings or tuples of these, in order. An add wins over a concurrent delete. */
 export function sortedSet<T extends MapKey = MapKey>(): Mergeable<SortedSetValue<T>> {
-  return setType("sortedSet", SortedSetValue<T>, isKey);
+  return setType("sortedSet", SortedSetValue<T>, isPathKey);
 }

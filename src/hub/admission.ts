@@ -13,8 +13,7 @@ import { isKeyHash, MAX_KEYS } from "../sync/claims.js";
 import { isBranchFault } from "../sync/faults.js";
 import type { RefUpdate } from "../sync/transport.js";
 import type { Mergeable } from "../type/contract.js";
-import type { State } from "../type/encoding/state.js";
-import { sameState } from "../type/encoding/state.js";
+import { type State, sameState } from "../type/encoding/state.js";
 import type { PushedEdit } from "./auth.js";
 
 /*

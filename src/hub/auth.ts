@@ -1,8 +1,15 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { BlockList, isIP } from "node:net";
-import type { Path } from "../errors.js";
-import { checkCallback, invalidArgument, MrdtError, messageOf, quote, type Warn } from "../errors.js";
+import {
+  checkCallback,
+  invalidArgument,
+  MrdtError,
+  messageOf,
+  type Path,
+  quote,
+  type Warn,
+} from "../errors.js";
 import type { LogEntry } from "../history/log.js";
 import { checkToken } from "../remote/address.js";
 

@@ -9,8 +9,7 @@ import { packFor, parcelFor } from "../remote/pack-objects.js";
 import { Receiver } from "../remote/receive.js";
 import type { Removal } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
-import type { Instalment } from "../sync/instalments.js";
-import { INSTALMENT_BYTES, instalments } from "../sync/instalments.js";
+import { INSTALMENT_BYTES, type Instalment, instalments } from "../sync/instalments.js";
 import type { PushResult, RefUpdate } from "../sync/transport.js";
 import {
   checkClaim,
@@ -21,8 +20,7 @@ import {
   editsAmong,
   unpublished,
 } from "./admission.js";
-import type { Access } from "./auth.js";
-import { READ_ONLY } from "./auth.js";
+import { type Access, READ_ONLY } from "./auth.js";
 import type { HubStorage } from "./storage.js";
 
 /** Other processes can move branches too, so watchers look this often even if nothing was announced. */

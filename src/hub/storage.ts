@@ -1,6 +1,5 @@
 import { updateRef } from "../remote/directory/update-ref.js";
-import type { Removal } from "../repository/branch/remove.js";
-import { removeRef } from "../repository/branch/remove.js";
+import { type Removal, removeRef } from "../repository/branch/remove.js";
 import type { BranchList, Repository } from "../repository/repository.js";
 import { RemoteSession } from "../sync/session.js";
 import type { Address, PushResult, RefUpdate } from "../sync/transport.js";

@@ -8,8 +8,7 @@ import { commitsBeyond } from "../history/ancestry.js";
 import { StoredGraph } from "../history/graph.js";
 import type { Tip } from "../repository/merge.js";
 import type { BranchList, Repository } from "../repository/repository.js";
-import type { VerifyOptions } from "../repository/verify.js";
-import { verifyAndCopy } from "../repository/verify.js";
+import { type VerifyOptions, verifyAndCopy } from "../repository/verify.js";
 import { isBranchFault, isolateFaults } from "../sync/faults.js";
 import type { Call } from "./call.js";
 

@@ -12,8 +12,7 @@ import { newStamp, wallSeconds } from "../type/stamp.js";
 import { RECEIPTS } from "./receipts.js";
 import type { Repository } from "./repository.js";
 import { checkOwnCommit } from "./soundness.js";
-import type { Transaction } from "./transaction.js";
-import { rootChunk } from "./transaction.js";
+import { rootChunk, type Transaction } from "./transaction.js";
 import { type Root, Version } from "./version.js";
 import type { VersionReader } from "./version-reader.js";
 

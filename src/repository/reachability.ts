@@ -19,7 +19,7 @@ export function under(graph: Graph, tips: Iterable<ObjectId>, limit = Infinity):
     ancestors ??= new Ancestors(
       {
         get: (each) => (reads++ < limit && tryGet(graph, each)) || deadEnd(sought, each),
-        // A search that may give up is not worth a file of hints.
+        // A search that may give up is not worth a cache file.
         shortcuts: limit === Infinity ? graph.shortcuts : undefined,
       },
       starts,

@@ -1,10 +1,11 @@
-import { damaged, unlessDamaged } from "../errors.js";
+import { damaged } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { ObjectSource } from "../git/object-source.js";
 import type { Tick } from "../git/pack/receive.js";
-import { Ancestors, commitsBeyond } from "../history/ancestry.js";
+import { commitsBeyond } from "../history/ancestry.js";
 import { checkLimits } from "../history/commit.js";
 import { checkLineage } from "../history/lineage.js";
+import { under } from "./reachability.js";
 import type { Repository } from "./repository.js";
 import { readHeader } from "./schema/header.js";
 import { Schemas, typeInHeader } from "./schema/schemas.js";
@@ -78,11 +79,10 @@ export async function verifyAndCopy(
 }
 
 /** `git fetch` stores commits unchecked, so where it has run, only those on a branch count as checked. */
-function checkedIn({ git, graph }: Repository): { has(id: ObjectId): boolean } {
+function checkedIn(repo: Repository): { has(id: ObjectId): boolean } {
+  const { git, graph } = repo;
   if (!git.wasFetchedInto()) return git.objects;
   // Whatever is damaged here will be found so again by the checks.
-  const onBranches = new Ancestors(graph);
-  for (const tip of git.refs.names().map((name) => git.refs.get(name)))
-    unlessDamaged(() => tip && onBranches.add(tip));
-  return { has: (id) => git.objects.has(id) && unlessDamaged(() => onBranches.has(id)) };
+  const isOnBranch = under(graph, repo.branches().tips.values());
+  return { has: (id) => git.objects.has(id) && isOnBranch(id) };
 }

@@ -1,13 +1,11 @@
 import nodeFs from "node:fs";
-import type { Warn } from "../errors.js";
-import { checkOptions, invalidArgument, MrdtError, quote, warnTo } from "../errors.js";
+import { checkOptions, invalidArgument, MrdtError, quote, type Warn, warnTo } from "../errors.js";
 import { Disk, type FileSystem } from "../git/fs/disk.js";
 import { checkBranchName } from "../git/refs/branch-name.js";
 import { parseAddress } from "../remote/address.js";
 import { DurableBranch } from "../repository/branch/durable.js";
 import { OpenBranches } from "../repository/branch/open-branches.js";
-import type { Location } from "../repository/location.js";
-import { inMemory, onDisk } from "../repository/location.js";
+import { inMemory, type Location, onDisk } from "../repository/location.js";
 import { Repository } from "../repository/repository.js";
 import { readHeader } from "../repository/schema/header.js";
 import { Transaction } from "../repository/transaction.js";

@@ -10,8 +10,7 @@ import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
 import { fetchBranches, mergeFetched, pull } from "./pull.js";
 import { inPushQueue, MAX_ATTEMPTS, push } from "./push.js";
-import type { RemoteSession } from "./session.js";
-import { strictSession } from "./session.js";
+import { type RemoteSession, strictSession } from "./session.js";
 import { type Address, type Claim, type PushResult, RemoteError } from "./transport.js";
 
 /** After a push that got no answer, the remote may fail this often before the outcome is called unknown. */

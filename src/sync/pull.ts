@@ -1,8 +1,7 @@
 import { asWarning, damaged, type MrdtError, quote } from "../errors.js";
 import type { ObjectId } from "../git/object.js";
 import type { Branch } from "../repository/branch/branch.js";
-import type { Source, Tip } from "../repository/merge.js";
-import { mergeVersions, sourcesOf } from "../repository/merge.js";
+import { mergeVersions, type Source, sourcesOf, type Tip } from "../repository/merge.js";
 import type { BranchList } from "../repository/repository.js";
 import { Transaction } from "../repository/transaction.js";
 import { halves, mergeFaultOf } from "./faults.js";

@@ -109,8 +109,8 @@ declare const OPAQUE: unique symbol;
 export type Incarnations = State & { readonly [OPAQUE]: true };
 
 /** A value inside a container. */
-export interface Part {
-  readonly type: Mergeable<unknown>;
+export interface Part<V = unknown> {
+  readonly type: Mergeable<V>;
   readonly state: State;
   /** Of an element, whose index can change. */
   readonly id?: string;

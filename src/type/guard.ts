@@ -1,7 +1,9 @@
-import { damaged, describeValue, hasCode, MrdtError, messageOf, quote } from "../errors.js";
-import type { Description, TypeDefinition } from "./contract.js";
+import { describeValue, hasCode, MrdtError, messageOf, quote } from "../errors.js";
+import type { ChangeDetail } from "./change.js";
+import type { Description, Difference, Part, TypeDefinition } from "./contract.js";
 import { type State, sortKeys } from "./encoding/state.js";
 import { freezeState, storable } from "./encoding/storable.js";
+import { isPathKey } from "./path.js";
 import { verifyChange } from "./verify.js";
 
 const REQUIRED = ["read", "write", "merge"] as const;
@@ -12,11 +14,28 @@ const INHERITED = ["empty", "alike", "rope", "derived", "verify", "restore", "un
 /** No built-in kind will ever have a slash. */
 const KIND = /^[\w@.-]+(\/[\w.-]+)+$/;
 
-type Fault = (reason: string, cause: unknown) => MrdtError;
+const CHANGE_KINDS: readonly ChangeDetail["kind"][] = [
+  "add",
+  "count",
+  "delete",
+  "insert",
+  "move",
+  "paint",
+  "remove",
+  "set",
+];
 
-const unreadable: Fault = (reason, cause) => damaged(reason.replace(/\.$/, ""), cause);
+type MakeError = (reason: string, cause: unknown) => MrdtError;
 
-function fault(code: "INVALID_VALUE" | "MERGE_FAILED" | "NOT_REVERTIBLE"): Fault {
+/** A type that knows a state to be bad throws `malformed`, which passes through. Anything else may as well be a bug. */
+const unreadable: MakeError = (reason, cause) =>
+  new MrdtError(
+    "DAMAGED",
+    `${reason.replace(/\.$/, "")}. Either the type's code has a fault, or it did not write this state.`,
+    { cause, path: [] },
+  );
+
+function fault(code: "INVALID_VALUE" | "MERGE_FAILED" | "NOT_REVERTIBLE"): MakeError {
   return (reason, cause) =>
     hasCode(cause, code) && cause.path
       ? cause
@@ -26,11 +45,11 @@ function fault(code: "INVALID_VALUE" | "MERGE_FAILED" | "NOT_REVERTIBLE"): Fault
 /** A user's definition, made safe: it cannot change a stored state or store what would not load, and its errors are typed. */
 export function guard<V>(user: TypeDefinition<V>): TypeDefinition<V> {
   const { description, initial } = checkDefinition(user);
-  const failure = (member: string, make: Fault, cause: unknown): MrdtError =>
+  const failure = (member: string, make: MakeError, cause: unknown): MrdtError =>
     hasCode(cause, "CLOSED", "DAMAGED", "IO", "MERGE_FAILED", "TOO_LARGE", "UNSUPPORTED")
       ? cause
       : make(`the ${member} of ${quote(description.kind)} failed: ${messageOf(cause)}`, cause);
-  const run = <T>(member: string, make: Fault, states: readonly State[], work: () => T): T => {
+  const run = <T>(member: string, make: MakeError, states: readonly State[], work: () => T): T => {
     for (const state of states) freezeState(state);
     try {
       return work();
@@ -65,11 +84,12 @@ export function guard<V>(user: TypeDefinition<V>): TypeDefinition<V> {
       ),
   };
   if (user.child)
-    type.child = (state, key) => run("child", unreadable, [state], () => user.child?.(state, key));
+    type.child = (state, key) => run("child", unreadable, [state], () => checkPart(user.child?.(state, key)));
   if (user.diff)
     type.diff = function* (before, after) {
       try {
-        yield* user.diff?.(freezeState(before), freezeState(after)) ?? [];
+        for (const difference of user.diff?.(freezeState(before), freezeState(after)) ?? [])
+          yield checkDifference(difference);
       } catch (cause) {
         throw failure("diff", unreadable, cause);
       }
@@ -78,6 +98,23 @@ export function guard<V>(user: TypeDefinition<V>): TypeDefinition<V> {
     type.revert = (sides, reversal) =>
       run("revert", fault("NOT_REVERTIBLE"), Object.values(sides), () => user.revert?.(sides, reversal) as V);
   return type;
+}
+
+function checkPart(part: Part | undefined): Part | undefined {
+  if (part === undefined || (typeof part?.type?.read === "function" && part.state !== undefined)) return part;
+  throw new Error(`it gave ${describeValue(part)} where a part belongs, which is { type, state }`);
+}
+
+function checkDifference(difference: Difference): Difference {
+  const { key, detail, before, after } = difference;
+  if (key !== undefined && !isPathKey(key))
+    throw new Error(`it gave ${describeValue(key)} as a key, which no path can hold`);
+  if (detail !== undefined && !CHANGE_KINDS.includes(detail?.kind))
+    throw new Error(
+      `it gave a change of the kind ${quote(detail?.kind)}, and the kinds are ${CHANGE_KINDS.join(", ")}`,
+    );
+  for (const part of [before, after]) checkPart(part);
+  return difference;
 }
 
 /** The initial state goes into the description, for programs that lack the code. A header sorts the keys of both. */
@@ -98,7 +135,10 @@ function checkDefinition(user: TypeDefinition<unknown>): { description: Descript
     try {
       return freezeState(sortKeys(work()));
     } catch (cause) {
-      return refuse(`cannot use the ${what} of ${quote(kind)}. ${messageOf(cause)}`, cause);
+      return refuse(
+        `cannot use the ${what} of ${quote(kind)}. ${hasCode(cause, "DAMAGED") ? "Its own read refuses it. An empty table is []." : messageOf(cause)}`,
+        cause,
+      );
     }
   };
   const initial = checked("initial state", () => {

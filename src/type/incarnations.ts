@@ -58,14 +58,15 @@ export const Incarnations = Object.freeze({
     const carried = (entry: Entry<K> | undefined, counts: boolean): State =>
       entry && counts ? mergeStates(values, combine(listOf(entry)), combined, entry[2]) : combined;
 
-    const [weLive, theyLive] = [shareDot(ourDots, dots), shareDot(theirDots, dots)];
+    const [oursSurvives, theirsSurvives] = [shareDot(ourDots, dots), shareDot(theirDots, dots)];
     // If a surviving side goes on from the base, the other side's delete takes out the base's joint changes too.
-    const goesOn = (weLive && shareDot(ourDots, baseDots)) || (theyLive && shareDot(theirDots, baseDots));
+    const goesOn =
+      (oursSurvives && shareDot(ourDots, baseDots)) || (theirsSurvives && shareDot(theirDots, baseDots));
     const state = mergeStates(
       values,
       carried(base, goesOn),
-      carried(ours, weLive),
-      carried(theirs, theyLive),
+      carried(ours, oursSurvives),
+      carried(theirs, theirsSurvives),
     );
     return [key, (survivors.length > 1 ? survivors : dots) as State as Incarnations, state];
   },

@@ -1,4 +1,4 @@
-import { invalidArgument, type Path, type PathKey } from "../errors.js";
+import { invalidArgument, MrdtError, type Path, type PathKey } from "../errors.js";
 import type { Part } from "./contract.js";
 import { isPlainObject } from "./encoding/plain.js";
 import { own } from "./encoding/state.js";
@@ -17,7 +17,7 @@ export interface ResolvedPath {
 const MAX_KEY_DEPTH = 16;
 
 /** Whether this can be a step of a path: a string, a finite number, or an array of these. */
-export function isKey(key: unknown): key is PathKey {
+export function isPathKey(key: unknown): key is PathKey {
   return isKeyAt(key, 0);
 }
 
@@ -30,7 +30,7 @@ function isKeyAt(key: unknown, depth: number): boolean {
 
 /** A copy, which the caller cannot change any more. */
 export function checkPath(path: unknown): Path {
-  if (Array.isArray(path) && Array.from(path).every((key) => isKey(key))) return structuredClone(path);
+  if (Array.isArray(path) && Array.from(path).every((key) => isPathKey(key))) return structuredClone(path);
   throw invalidArgument(
     'a path as an array of strings, numbers and tuples, such as ["stock", "apples"]',
     path,
@@ -50,7 +50,14 @@ export function resolvePath(root: Part, path: Path, like?: ResolvedPath): Resolv
       return inside && { parts, part, inside };
     }
     const id = like?.parts[i + 1]?.id;
-    const next = id === undefined ? part.type.child(part.state, key) : elementNear(part, key, id);
+    let next: Part | undefined;
+    try {
+      next = id === undefined ? part.type.child(part.state, key) : elementNear(part, key, id);
+    } catch (error) {
+      throw error instanceof MrdtError
+        ? path.slice(0, i).reduceRight((inner, step) => inner.under(step), error)
+        : error;
+    }
     if (!next) return undefined;
     part = next;
     parts.push(part);
@@ -58,7 +65,7 @@ export function resolvePath(root: Part, path: Path, like?: ResolvedPath): Resolv
   return { parts, part };
 }
 
-export function viewOf({ type, state }: Part): unknown {
+export function viewOf<V>({ type, state }: Part<V>): V {
   return type.read(state);
 }
 

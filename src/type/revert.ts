@@ -67,11 +67,11 @@ export function* revertedParts(
  * the container. What the edit made goes, unless others have made it too or changed it: then it stays, with just
  * their work in it. What the edit deleted returns, unless it was made again.
  */
-export function revertPart(
+export function revertPart<V>(
   sides: Sides<State>,
   reversal: Reversal,
-  partOf: (state: State) => Part | undefined,
-): { readonly view: unknown } | undefined {
+  partOf: (state: State) => Part<V> | undefined,
+): { readonly view: V } | undefined {
   const { before, after, now } = mapSides(sides, partOf);
   if (!now) return before && !after ? { view: viewOf(before) } : undefined;
   const { type } = now;
@@ -82,10 +82,10 @@ export function revertPart(
     return { view: revertView(type, { before: before.state, after: after.state, now: now.state }, reversal) };
   if (others.length === 0 && sameValue(type, after.state, now.state)) return undefined;
   // Without the edit, the entry would have begun as the others made it.
-  const join = (ours: State, theirs: State): State => mergeStates(type, type.initial, ours, theirs);
-  const without = others.map(([, state]) => state).reduce(join, type.initial);
+  const merge = (ours: State, theirs: State): State => mergeStates(type, type.initial, ours, theirs);
+  const without = others.map(([, state]) => state).reduce(merge, type.initial);
   return {
-    view: revertView(type, { before: without, after: join(without, after.state), now: now.state }, reversal),
+    view: revertView(type, { before: without, after: merge(without, after.state), now: now.state }, reversal),
   };
 }
 

@@ -1,4 +1,4 @@
-import { MrdtError } from "../errors.js";
+import { invalidArgument, MrdtError, quote } from "../errors.js";
 import { BTree } from "./btree/btree.js";
 import { compareLeaves, LeafWalk } from "./btree/compare.js";
 import type { RowCodec } from "./btree/node.js";
@@ -24,31 +24,36 @@ export interface RowChange<R extends Row> {
   readonly after: R | undefined;
 }
 
-/** Immutable rows, sorted by key. Only what is read is loaded. `undefined` stands for no row throughout. */
-export interface Table<R extends Row> {
+/**
+ * Immutable rows, sorted by key. Only what is read is loaded. `undefined` stands for no row throughout.
+ * `S` is a row as it is stored, and `V` one that a view has put in, if that differs.
+ */
+export interface Table<S extends Row, V extends Row = S> {
   readonly size: number;
-  get(key: State): R | undefined;
+  get(key: State): S | V | undefined;
   /** The row at a position, from 0. */
-  at(position: number): R | undefined;
+  at(position: number): S | V | undefined;
   /** How many rows have a lesser key. */
   rank(key: State): number;
   /** The rows from a position on. By default, all. */
-  rows(position?: number): IterableIterator<R>;
+  rows(position?: number): IterableIterator<S | V>;
   /** The rows from the key `from` up to, but not including, `to`. Either may be left out. */
-  range(from?: State, to?: State): IterableIterator<R>;
+  range(from?: State, to?: State): IterableIterator<S | V>;
   /** The table with these rows put in, each under its key. */
-  set(rows: readonly R[]): Table<R>;
+  putAll(rows: readonly (S | V)[]): Table<S, V>;
   /** The table with the row under `key` replaced by what `change` makes of it. */
-  alter(key: State, change: (row: R | undefined) => R | undefined): Table<R>;
+  alter(key: State, change: (row: S | V | undefined) => S | V | undefined): Table<S, V>;
   /**
    * The state of this table, written over `previous`. Only the rows that differ are visited, and `writeRow` gives
    * the stored form of each that is not deleted. So a value from an old version or another store is stamped afresh.
    */
-  write(previous: State, writeRow?: (row: R, before: R | undefined) => R | undefined): State;
+  write(previous: State, writeRow?: (row: S | V, before: S | undefined) => S | undefined): State;
+  /** The rows. */
+  toJSON(): (S | V)[];
   /** @internal */
-  readonly btree: BTree<R>;
+  readonly btree: BTree<S | V>;
   /** @internal The rows that differ in `next`, in the order of their keys. */
-  changesTo(next: Table<R>): Iterable<RowChange<R>>;
+  changesTo(next: Table<S, V>): Iterable<RowChange<S | V>>;
 }
 
 /** Given a row that both sides changed, gives the merged row. */
@@ -60,9 +65,9 @@ type Resolve<R extends Row> = (
 ) => R | undefined;
 
 /** Reads, compares and merges the states of tables with one kind of row. The state of an empty table is `[]`. */
-export interface TableType<R extends Row> {
+export interface TableFormat<R extends Row, V extends Row = R> {
   /** Loads nothing. */
-  read(state: State): Table<R>;
+  read(state: State): Table<R, V>;
   /** The rows that differ, in the order of their keys. What both states share is not loaded. */
   changes(before: State, after: State): Iterable<RowChange<R>>;
   /** A row that one side changed is taken from that side. `resolve` gets those that both changed. */
@@ -86,7 +91,9 @@ export interface TableDefinition {
   readonly builtIn?: true;
 }
 
-export function defineTable<R extends Row>(definition: TableDefinition): TableType<R> {
+export function defineTable<R extends Row, V extends Row = R>(
+  definition: TableDefinition,
+): TableFormat<R, V> {
   const { name, isRow, builtIn } = definition ?? {};
   if (typeof name !== "string" || typeof isRow !== "function")
     throw new MrdtError("INVALID_TYPE", "defineTable() needs an object with a name and an isRow function.");
@@ -104,7 +111,8 @@ export function defineTable<R extends Row>(definition: TableDefinition): TableTy
     return new SortedTable(btree, isGuarded);
   };
   return {
-    read,
+    // Only `write` tells the two kinds of row apart, and what it compares with is stored.
+    read: read as unknown as TableFormat<R, V>["read"],
     changes: (before, after) => read(before).changesTo(read(after)),
     verify: (verifier, role, before, after, check) => verifier.rows(codec, before, after, { role, check }),
     merge(base, ours, theirs, resolve) {
@@ -150,13 +158,16 @@ class SortedTable<R extends Row> implements Table<R> {
   }
 
   *range(from?: State, to?: State): IterableIterator<R> {
+    if (to !== undefined) this.#checkKey(to);
     for (const { row } of this.btree.rows(from === undefined ? 0 : this.rank(from))) {
       if (to !== undefined && compareKeys(row[0], to) >= 0) return;
       yield row;
     }
   }
 
-  set(rows: readonly R[]): Table<R> {
+  putAll(rows: readonly R[]): Table<R> {
+    if (!isArray(rows as State) || rows.some((row) => !Array.isArray(row)))
+      throw invalidArgument("an array of rows", rows);
     const { btree, size, isGuarded } = this;
     const [first, last] = [rows[0], btree.lastRow()];
     const followsLast = first && (!last || compareKeys(last[0], first[0]) < 0);
@@ -202,7 +213,17 @@ class SortedTable<R extends Row> implements Table<R> {
     }
   }
 
+  toJSON(): R[] {
+    return [...this.rows()];
+  }
+
+  /** What is no state, such as a date, would quietly match no row. */
+  #checkKey(key: State): void {
+    if (this.isGuarded) storable(key, undefined, false);
+  }
+
   #seek(key: State): { row: R | undefined; at: number } {
+    this.#checkKey(key);
     return this.btree.seek((other) => compareKeys(other, key) < 0);
   }
 }
@@ -235,7 +256,9 @@ function storableRow<R extends Row>(
   sides?: State[],
 ): R | undefined {
   if (row === undefined) return undefined;
+  if (Array.isArray(row) && row.some((column) => column instanceof Unwritten))
+    throw unstorable(`writeRow to turn the Unwritten under the key ${quote(key)} into a state`, row);
   const stored = storable(row, sides);
   if (isArray(stored) && sameState(stored[0], key) && codec.isRow(stored)) return stored as R;
-  throw unstorable(`a row of ${codec.name} that starts with its key and passes isRow`, row);
+  throw unstorable(`a row of ${codec.name} that starts with its key, ${quote(key)}, and passes isRow`, row);
 }

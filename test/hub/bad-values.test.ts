@@ -237,6 +237,30 @@ describe("a state that its type could not hold", () => {
   });
 });
 
+test("a hub outlives small pushes of chunks that are vast once parsed", { tags: "soak" }, async () => {
+  const Cells = m.map(m.register(null));
+  const dense = (count, i) => Link.toEncoded([[]], [`[${i}${",{}".repeat(count)}]`], []);
+  const verdicts = [];
+  for (const [cells, count] of [
+    [1, 15_000_000],
+    [16, 400_000],
+  ]) {
+    const hub = await cappedHub();
+    const rows = range(cells).map((i) => [i, [S], [S, dense(count, i)]]);
+    const { store, a, id } = await forged(Cells, undefined, leaf(rows));
+    await a.sync(hub.http);
+    const pushed = rawPush(store, hub.http, { branch: "bad", next: id });
+    verdicts.push(
+      await pushed.then(
+        () => "taken",
+        (error) => error.code,
+      ),
+    );
+    expect((await a.sync(hub.ws)).failed).toEqual([]);
+  }
+  expect(verdicts).toEqual(["TOO_LARGE", "taken"]);
+});
+
 test("copies of collections, texts and large cells are accepted, though they share chunks", async () => {
   const Item = m.record({ counts: Counters, text: m.text(), cell: m.register("") });
   const item = { counts: fill(300)(Counters.empty), text: longText(m.text().empty), cell: "x".repeat(5000) };

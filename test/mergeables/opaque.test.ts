@@ -132,6 +132,12 @@ test("the command line keeps it, asks for --schema, and with that reads and impo
   const withSchema = (...args) => JSON.parse(cli(...args, "-C", dir, "--schema", schema, "--json").stdout);
   expect(withSchema("fsck")).toMatchObject({ problems: [], uncheckedMerges: 0 });
   expect(withSchema("show", "a", "words.tea")).toBe(2);
+  expect(cli("show", "a", "words", "-C", dir, "--schema", schema).stdout).toMatch(/^\{\s+(tea|'word 0'): \d/);
+  const placeholder = JSON.stringify((await json("export")).words);
+  expect(cli("set", "words", placeholder, "-C", dir, "--schema", schema)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/placeholder/),
+  });
   withSchema("set", "words", '{"jam":4}');
   const again = await open(record({ votes: counter(), words: multiset }), { dir });
   expect(plain(again.at("a"))).toEqual({ votes: 3, words: { jam: 4 } });

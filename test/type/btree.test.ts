@@ -73,9 +73,9 @@ test.each([true, undefined])("a table finds rows by key, position and range (bui
   const rows = defineTable({ name: "test", isRow: () => true, builtIn });
   const edited = rows
     .read([])
-    .set([row(2, 1), row(4, 1)])
-    .set([row(6, 1)])
-    .set([row(4, 2), row(0, 1)]);
+    .putAll([row(2, 1), row(4, 1)])
+    .putAll([row(6, 1)])
+    .putAll([row(4, 2), row(0, 1)]);
   const table = rows.read(edited.write([]));
   const keysOf = (some) => Array.from(some, ([key]) => key);
   expect([table.size, table.get(4), table.get(5), table.at(1), table.rank(5)]).toEqual([

@@ -122,6 +122,32 @@ test("a state that the type cannot read is damage, and is not taken from a peer"
   expect([await codeOf(() => ours.pull(theirs)), ours.value]).toEqual(["DAMAGED", 0]);
 });
 
+test.each([
+  ["a part without a type", { before: { state: 1 } }, /where a part belongs/],
+  ["a key that no path can hold", { key: new Date(0) }, /no path can hold/],
+  ["an unknown kind of change", { detail: { kind: "bump" } }, /"bump".*count/],
+])("a diff that gives %s fails with the type's name", async (_, difference, message) => {
+  const { store, a } = await pair(numberWith({ diff: () => [difference] }), () => 1);
+  const error = await failure(() => [...store.diff("a~1", a.head)]);
+  expect(error.message).toMatch(message);
+  expect(error.message).toContain('the diff of "test/number"');
+});
+
+test("a child that is no part fails with its path", async () => {
+  const { store } = await pair(record({ s: numberWith({ child: () => 5 }) }));
+  expect(await failure(() => store.at("a", ["s", "x"]))).toMatchObject({
+    path: ["s"],
+    message: expect.stringMatching(/where a part belongs/),
+  });
+});
+
+test("a table refuses a key that no row can have, and rows that are none", async () => {
+  const [table, date] = [ROWS.read([]), new Date(0)];
+  for (const use of [() => table.get(date), () => table.rank(date), () => [...table.range(0, date)]])
+    expect(await codeOf(use)).toBe("INVALID_VALUE");
+  expect(await codeOf(() => table.putAll(["a", 1]))).toBe("INVALID_ARGUMENT");
+});
+
 test("a state is copied, so a later change to the view does not reach it", async () => {
   const { a } = await pair(numberWith({ initial: [] }));
   const view = [1, -0];

@@ -9,16 +9,17 @@ const specifiersOf = (path) =>
   Array.from(read(path).matchAll(/(?:from |import ?\(?)"([^"]+)"/g), ([, name]) => name);
 
 const NAMES = `Incarnations MrdtError Unwritten checkType defineTable defineType describeValue encodePlain
-  invalidValue isKey isPlainObject isStamp malformed mergeDots mergeStates readCell revertPart sameState sameValue
+  invalidValue isPathKey isPlainObject isStamp malformed mergeDots mergeStates readCell revertPart sameState sameValue
   stampAfter within writeCell`.split(/\s+/);
-const TYPES = `Description Difference Dots Mergeable Part PathKey Reversal Sides Stamp State Table TableType
-  TypeDefinition Value`.split(/\s+/);
+const TYPES =
+  `ChangeDetail Description Difference Dots Mergeable Part PathKey Reversal Row RowChange Sides Stamp State
+  Table TableDefinition TableFormat TypeDefinition Value`.split(/\s+/);
 
 test("mrdt/type exports exactly these names, and the manual has each", () => {
   expect(Object.keys(surface).sort()).toEqual(NAMES);
   expect(
     read("dist/src/type/index.d.ts")
-      .match(/(?<=\btype )[A-Z]\w+/g)
+      .match(/(?<=\btype (?:\{ )?)[A-Z]\w+/g)
       .sort(),
   ).toEqual(TYPES);
   const page = read("docs/define-type.md");

@@ -39,7 +39,11 @@ export const showCommand: CommandModule<GlobalOptions, Options> = {
       }
       const { revision, path } = revisionAndPathOf(store, options);
       const value = store.at(revision, path);
-      return printLines([options.json ? toJson(value) : forPeople(value)]);
+      if (options.json) return printLines([toJson(value)]);
+      // A user's view may be a class that has all its workings in sight, and only its JSON is meant for reading.
+      const hasUsersType =
+        options.schema !== undefined && JSON.stringify(store.typeAt(revision, path))?.includes('"$initial":');
+      return printLines([forPeople(hasUsersType ? JSON.parse(toJson(value)) : value)]);
     }),
 };
 

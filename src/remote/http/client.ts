@@ -1,8 +1,7 @@
 import { quote } from "../../errors.js";
 import { checkNoClash } from "../../git/refs/branch-name.js";
 import { HEADS } from "../../git/refs/refs.js";
-import type { Removal } from "../../repository/branch/remove.js";
-import { checkRemoval } from "../../repository/branch/remove.js";
+import { checkRemoval, type Removal } from "../../repository/branch/remove.js";
 import type { BranchList } from "../../repository/repository.js";
 import type { TrackingRefs } from "../../sync/tracking-refs.js";
 import { type PushResult, type RefUpdate, RemoteError, type Transport } from "../../sync/transport.js";

@@ -1,5 +1,4 @@
-import type { MrdtError } from "../../errors.js";
-import { hasCode } from "../../errors.js";
+import { hasCode, type MrdtError } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
 import { descends } from "../../history/ancestry.js";
@@ -12,8 +11,7 @@ import { authorization } from "../credentials.js";
 import type { TransportOptions } from "../options.js";
 import { parcelFor } from "../pack-objects.js";
 import type { Receiver } from "../receive.js";
-import type { Message } from "./frames.js";
-import { fitting } from "./frames.js";
+import { fitting, type Message } from "./frames.js";
 import { parseResponse, pushRequest, type Request, type Response } from "./messages.js";
 import { MessageSocket } from "./socket.js";
 

@@ -1,7 +1,6 @@
 import { MrdtError, quote } from "../../errors.js";
 import type { ObjectId } from "../../git/object.js";
-import type { Tip } from "../merge.js";
-import { mergeVersions, sourcesOf } from "../merge.js";
+import { mergeVersions, sourcesOf, type Tip } from "../merge.js";
 import type { Repository } from "../repository.js";
 import { Transaction } from "../transaction.js";
 import { Version } from "../version.js";

@@ -7,8 +7,7 @@ import { Transaction } from "../transaction.js";
 import type { Branch } from "./branch.js";
 import { DeferredBranch } from "./deferred.js";
 import { DurableBranch } from "./durable.js";
-import type { Removal } from "./remove.js";
-import { removeRef } from "./remove.js";
+import { type Removal, removeRef } from "./remove.js";
 
 /** The branches that a store has open, one object for each name. */
 export class OpenBranches {

@@ -7,7 +7,7 @@ import { ChunkStore } from "./chunk-store.js";
 const MAX_KIN = 2;
 const MAX_SHIFT = 4;
 /** Copied chunks are kept parsed for the merge that follows, but no more than the cache could hold. */
-const MAX_KEPT_BYTES = 8 * 1024 * 1024;
+const MAX_KEPT_BYTES = 32 * 1024 * 1024;
 
 /** Gathers the objects that some commits add to a store. If the write fails, the batch is simply dropped. */
 export class Batch {
@@ -18,6 +18,7 @@ export class Batch {
   /** The ids, each with a kind, that are known to be chunks of that kind. */
   readonly #checked = new Set<string>();
   #bytes = 0;
+  #keptBytes = 0;
 
   constructor(store: ChunkStore) {
     this.#store = store;
@@ -55,7 +56,8 @@ export class Batch {
       // An object that is here may be of another kind, or no chunk. Now that it has passed, all below it is here too.
       if (this.#objects.has(id) || this.#store.objects.has(id)) return;
     }
-    if (isDraft || this.#bytes < MAX_KEPT_BYTES) this.#chunks.set(link, chunk);
+    this.#keptBytes += chunk.footprint;
+    if (isDraft || this.#keptBytes < MAX_KEPT_BYTES) this.#chunks.set(link, chunk);
     const finders = chunk.links.length > 0 ? kin.slice(0, MAX_KIN).map(counterparts) : [];
     for (const child of chunk.links)
       this.addChunk(child, kin.length > 0 ? finders.flatMap((find) => find(child) ?? []) : kin, depth + 1);

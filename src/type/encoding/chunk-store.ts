@@ -1,3 +1,4 @@
+import { getHeapStatistics } from "node:v8";
 import { LRUCache } from "lru-cache";
 import type { ObjectId } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
@@ -5,14 +6,15 @@ import { type Chunk, type ChunkSource, Link, readChunk } from "./chunk.js";
 
 const CACHE_BYTES = 48 * 1024 * 1024;
 
-/** About what a parsed chunk takes on the heap. */
-function footprint({ bytes, rows, links }: Chunk): number {
-  return 200 + 2 * bytes + 150 * (rows.length + links.length);
-}
+/** Checking a chunk that has arrived makes a few copies of it, which must all fit the heap. */
+const MAX_ARRIVING_BYTES = getHeapStatistics().heap_size_limit / 6;
 
 /** Loads the chunks of one store through a bounded cache. */
 export class ChunkStore implements ChunkSource {
-  readonly #cache = new LRUCache<ObjectId, Chunk>({ maxSize: CACHE_BYTES, sizeCalculation: footprint });
+  readonly #cache = new LRUCache<ObjectId, Chunk>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ footprint, links }) => 200 + footprint + 150 * links.length,
+  });
 
   /** With a `target`, this store only serves to bring chunks there. Those that are there already are read there. */
   constructor(
@@ -29,7 +31,7 @@ export class ChunkStore implements ChunkSource {
     let chunk = this.#cache.get(link.id);
     if (!chunk) {
       if (this.target?.objects.has(link.id)) return this.target.load(link);
-      chunk = readChunk(this, link);
+      chunk = readChunk(this, link, this.target && MAX_ARRIVING_BYTES);
       this.#cache.set(link.id, chunk);
     }
     return chunk;

@@ -1,4 +1,4 @@
-import { damaged } from "../../errors.js";
+import { damaged, MrdtError } from "../../errors.js";
 import { utf8 } from "../../git/bytes.js";
 import {
   type GitObject,
@@ -21,6 +21,8 @@ export interface Chunk {
   /** The blob that describes the store. Only the root of a version has one. */
   readonly header: ObjectId | undefined;
   readonly bytes: number;
+  /** About how many bytes it takes on the heap. */
+  readonly footprint: number;
   /** What the rows were last found to be well formed as, so that a cached chunk is checked once. */
   checkedAs: unknown;
 }
@@ -101,7 +103,14 @@ export class Link extends ChunkRef {
     header?: ObjectId,
   ): Link {
     const blob = makeObject("blob", utf8(lines.concat("").join("\n")));
-    const chunk = { rows, links, header, bytes: blob.data.length, checkedAs: undefined };
+    const chunk = {
+      rows,
+      links,
+      header,
+      bytes: blob.data.length,
+      footprint: 2 * blob.data.length + 150 * rows.length,
+      checkedAs: undefined,
+    };
     if (links.length === 0 && !header) return new Link(blob.id, "blob", { chunk, objects: [blob] });
 
     const entries: TreeEntry[] = links.map(({ id, kind }, i) => ({ name: linkName(i), id, kind }));
@@ -158,14 +167,22 @@ export function canonical(link: Link): Draft {
   return { chunk, objects: (copy.home as Draft).objects };
 }
 
-/** Reads a chunk from the objects of `source`, with no cache. */
-export function readChunk(source: ChunkSource, { id, kind }: Link): Chunk {
+/** Reads a chunk from the objects of `source`, with no cache. One that would take more than `maxFootprint` is not parsed. */
+export function readChunk(source: ChunkSource, { id, kind }: Link, maxFootprint = Infinity): Chunk {
   const entries = new Map<string, TreeEntry>();
   if (kind === "tree")
     for (const entry of parseTree(source.objects.mustGet(id, kind))) entries.set(entry.name, entry);
   const blobId = kind === "tree" ? entries.get(DATA_FILE)?.id : id;
   if (!blobId) throw damaged(`tree ${id} has no ${DATA_FILE}`);
   const blob = source.objects.mustGet(blobId, "blob");
+  const footprint = footprintOf(blob.data);
+  if (footprint > maxFootprint) {
+    const reason = `Reading chunk ${id} would take about ${footprint} bytes of memory, more than this process can spare.`;
+    throw new MrdtError(
+      "TOO_LARGE",
+      `${reason} Spread the value over a collection, or give Node a larger heap.`,
+    );
+  }
   const text = blob.data.toString();
 
   let rows: State[];
@@ -194,5 +211,26 @@ export function readChunk(source: ChunkSource, { id, kind }: Link): Chunk {
     return value;
   };
   if (text.includes(`"${LINK_KEY}":`)) revive(rows, 0);
-  return { rows, links, header: entries.get(HEADER_FILE)?.id, bytes: blob.data.length, checkedAs: undefined };
+  return {
+    rows,
+    links,
+    header: entries.get(HEADER_FILE)?.id,
+    bytes: blob.data.length,
+    footprint,
+    checkedAs: undefined,
+  };
+}
+
+/** What each byte of JSON adds once it is parsed. The `{},` of an empty object in an array takes twenty times its length. */
+const HEAP_BYTES = new Uint8Array(256).fill(2);
+for (const [chars, bytes] of [
+  ["[{", 56],
+  [",:", 16],
+] as const)
+  for (const char of chars) HEAP_BYTES[char.charCodeAt(0)] = bytes;
+
+function footprintOf(json: Buffer): number {
+  let sum = 0;
+  for (let i = 0; i < json.length; i++) sum += HEAP_BYTES[json[i] as number] as number;
+  return sum;
 }

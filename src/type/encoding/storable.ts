@@ -47,7 +47,8 @@ export function storable(result: unknown, sides?: readonly State[], mayLink = tr
       return Object.freeze(Array.from(value, (item) => copy(item, depth + 1)));
     }
     if (value instanceof Promise) value.catch(() => {});
-    if (!isPlainObject(value)) throw unstorable("a state, which is JSON with other data put in cells", value);
+    if (!isPlainObject(value))
+      throw unstorable("a state, which is JSON with other data put in cells by writeCell", value);
     checkStringKeys(value);
     if (LINK_KEY in value) throw unstorable(`a state with no key "${LINK_KEY}"`, value);
     let keys = Object.keys(value);
