@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { counter, register } from "mrdt";
 import { describe, expect, test } from "vitest";
@@ -16,7 +16,7 @@ async function behind(server, options = {}) {
   const hub = await cappedHub(options);
   const address = await nginx(server(hub.http.url));
   const [http, ws] = ["http", "ws"].map((scheme) => ({ url: `${scheme}://${address}/data`, token: TOKEN }));
-  return { http, ws, refs: hub.refs };
+  return { http, ws, refs: hub.refs, dir: hub.dir };
 }
 
 const bare = (url, more = "") => `location /data/ { proxy_pass ${url}; ${more} }`;
@@ -56,9 +56,14 @@ describe.skipIf(!NGINX)("case 45: behind nginx", () => {
   });
 
   test("keep-alives get through, so a slow push outlasts the timeout", async () => {
-    const authorize = () => new Promise((resolve) => setTimeout(resolve, 1800, true));
-    const [{ http, refs }, a] = [await behind(bare, { authorize }), await replicaOf(counter(), "a")];
+    const [{ http, refs, dir }, a] = [await behind(bare), await replicaOf(counter(), "a")];
+    await a.sync(http);
+    await a.update(increment);
+    const lock = join(dir, "refs/heads/a.lock");
+    writeFileSync(lock, "");
+    setTimeout(rmSync, 2000, lock);
     await a.sync({ ...http, timeout: 1400 });
+    expect(existsSync(lock)).toBe(false);
     expect(await refs()).toEqual({ a: a.head });
   });
 
