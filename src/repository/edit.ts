@@ -1,4 +1,5 @@
 import { MrdtError } from "../errors.js";
+import { MAX_REPEATED_BYTES } from "../type/btree/repeats.js";
 import { sameState } from "../type/encoding/state.js";
 import { newStamp } from "../type/stamp.js";
 import type { Receipt } from "./receipts.js";
@@ -34,6 +35,9 @@ export function applyEdit(
   if (!receipt && sameState(state, parent.state)) return parent;
   const receipts = receipt?.addTo(parent.receipts, stamp);
   const made = tx.addEdit(parent, state, { replica, message, stamp }, receipts);
-  // Types write only sound states, and a check would nearly double the cost of a keystroke. A type can grow too large.
-  return made.schema.header.id === parent.schema.header.id ? made : checkOwnCommit(tx, parent, made);
+  // Types write only sound states, and a check would nearly double the cost of a keystroke. But a type can grow
+  // too large, and copies too many.
+  const isWithinLimits =
+    made.schema.header.id === parent.schema.header.id && tx.batch.repeatedBytes < MAX_REPEATED_BYTES / 4;
+  return isWithinLimits ? made : checkOwnCommit(tx, parent, made);
 }

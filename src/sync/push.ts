@@ -71,7 +71,10 @@ async function pushBacklog(
         // Only merges are left, which every replica can make for itself.
         if (isPublished(branch, session.branches.tips.values())) return "done";
         const what = `The ${repo.graph.get(next).kind} ${next} is one commit, so it cannot go in instalments.`;
-        throw asWarning(`${what} Raise the remote's limit, which is maxBytes on a hub.`, error);
+        throw asWarning(
+          `${what} Raise the remote's limit, which on a hub is maxBytes, or else its heap.`,
+          error,
+        );
       }
       session.instalmentBytes = Math.min(session.instalmentBytes, bytes) / 2;
       await session.close();

@@ -4,7 +4,8 @@ import { Overlay } from "../../src/git/object-source.js";
 import { Batch } from "../../src/type/encoding/batch.js";
 import { Link } from "../../src/type/encoding/chunk.js";
 import { ChunkStore } from "../../src/type/encoding/chunk-store.js";
-import { codeOf } from "../support/index.js";
+import { footprintOf } from "../../src/type/encoding/footprint.js";
+import { codeOf, range } from "../support/index.js";
 
 function emptyStore() {
   const objects = new Map<ObjectId, GitObject>();
@@ -33,4 +34,18 @@ test.each([
   source.objects.set(blob.id, blob);
   const link = new Link(blob.id, "blob", source.store);
   expect(await codeOf(() => emptyStore().batch.addChunk(link))).toBe("DAMAGED");
+});
+
+test("a chunk's footprint counts the objects in it, and not the brackets in its strings", () => {
+  const footprint = (value) => footprintOf(Buffer.from(JSON.stringify(value)));
+  const objects = range(1000).map(() => ({ '"\\': 0 }));
+  const text = JSON.stringify(objects);
+  expect(footprint(text)).toBe(2 * JSON.stringify(text).length);
+  expect(footprint([text, objects]) - footprint(text)).toBeGreaterThan(64 * objects.length);
+});
+
+test("a batch counts the bytes of copies apart, so that an edit of very many is checked", () => {
+  const batch = new Batch(emptyStore().store);
+  for (const _ of range(3)) batch.addChunk(Link.to(["copy"]));
+  expect([batch.bytes, batch.repeatedBytes]).toEqual([7, 14]);
 });

@@ -19,6 +19,7 @@ export class Batch {
   readonly #checked = new Set<string>();
   #bytes = 0;
   #keptBytes = 0;
+  #repeatedBytes = 0;
 
   constructor(store: ChunkStore) {
     this.#store = store;
@@ -32,8 +33,14 @@ export class Batch {
     return this.#bytes;
   }
 
+  /** The size of the objects that were added more than once, as the chunks of copies are. */
+  get repeatedBytes(): number {
+    return this.#repeatedBytes;
+  }
+
   add(object: GitObject): void {
-    if (!this.#objects.has(object.id)) this.#bytes += object.data.length;
+    if (this.#objects.has(object.id)) this.#repeatedBytes += object.data.length;
+    else this.#bytes += object.data.length;
     this.#objects.set(object.id, object);
   }
 

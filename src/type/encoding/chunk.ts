@@ -9,6 +9,7 @@ import {
   type TreeEntry,
 } from "../../git/object.js";
 import type { ObjectSource } from "../../git/object-source.js";
+import { footprintOf } from "./footprint.js";
 import { ChunkRef, nestsDeeper, type State } from "./state.js";
 
 /**
@@ -178,10 +179,7 @@ export function readChunk(source: ChunkSource, { id, kind }: Link, maxFootprint 
   const footprint = footprintOf(blob.data);
   if (footprint > maxFootprint) {
     const reason = `Reading chunk ${id} would take about ${footprint} bytes of memory, more than this process can spare.`;
-    throw new MrdtError(
-      "TOO_LARGE",
-      `${reason} Spread the value over a collection, or give Node a larger heap.`,
-    );
+    throw new MrdtError("TOO_LARGE", `${reason} Start it with a larger --max-old-space-size.`);
   }
   const text = blob.data.toString();
 
@@ -219,18 +217,4 @@ export function readChunk(source: ChunkSource, { id, kind }: Link, maxFootprint 
     footprint,
     checkedAs: undefined,
   };
-}
-
-/** What each byte of JSON adds once it is parsed. The `{},` of an empty object in an array takes twenty times its length. */
-const HEAP_BYTES = new Uint8Array(256).fill(2);
-for (const [chars, bytes] of [
-  ["[{", 56],
-  [",:", 16],
-] as const)
-  for (const char of chars) HEAP_BYTES[char.charCodeAt(0)] = bytes;
-
-function footprintOf(json: Buffer): number {
-  let sum = 0;
-  for (let i = 0; i < json.length; i++) sum += HEAP_BYTES[json[i] as number] as number;
-  return sum;
 }
