@@ -66,7 +66,7 @@ test.each(["durable", "deferred"])(
   },
 );
 
-test("a reader keeps up while another process replaces the packs", async () => {
+test("a reader keeps up while another process replaces the packs", { tags: "soak" }, async () => {
   const dir = tempPath();
   const { done, opened } = writer(dir, "300");
   await opened;

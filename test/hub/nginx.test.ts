@@ -55,7 +55,7 @@ describe.skipIf(!NGINX)("case 45: behind nginx", () => {
     expect([await codeOf(() => a.sync(wire.remote)), hasBody]).toEqual(["TOO_LARGE", false]);
   });
 
-  test("keep-alives get through, so a slow push outlasts the timeout", async () => {
+  test("keep-alives get through, so a slow push outlasts the timeout", { tags: "soak" }, async () => {
     const [{ http, refs, dir }, a] = [await behind(bare), await replicaOf(counter(), "a")];
     await a.sync(http);
     await a.update(increment);

@@ -181,7 +181,7 @@ test("closing the store or aborting ends a connection", async () => {
   expect([second.status, await hub.refs()]).toEqual(["closed", { a: await last }]);
 });
 
-test("a client that stops reading gets what piled up in one message", async () => {
+test("a client that stops reading gets what piled up in one message", { tags: "soak" }, async () => {
   const hub = await ourHub();
   const socket = new WebSocket(hub.ws.url, "mrdt.1", { headers: { authorization: `Bearer ${TOKEN}` } });
   await once(socket, "open");

@@ -3,6 +3,7 @@ import { makePack } from "../../dist/src/git/pack/writer.js";
 import { editLineage, mergeLineage } from "../../dist/src/history/lineage.js";
 import { MrdtError, openStore } from "../../dist/src/index.js";
 import { Transaction } from "../../dist/src/repository/transaction.js";
+import { RemoteSession } from "../../dist/src/sync/session.js";
 import { newStamp } from "../../dist/src/type/stamp.js";
 import { Doc } from "./doc.mjs";
 
@@ -82,8 +83,8 @@ export async function saboteur(random) {
   return async (url) => {
     try {
       // It stands on a published commit, so that only the damage can be the cause of a refusal.
-      const transport = await store.parseAddress(url).open(store.repo);
-      const [tip] = [...(await transport.fetch().finally(() => transport.close())).tips.values()].filter(
+      const session = new RemoteSession(store.repo, store.parseAddress(url));
+      const [tip] = [...(await session.fetch().finally(() => session.close())).tips.values()].filter(
         (id) => store.repo.graph.get(id).generation > 1,
       );
       if (!tip) return undefined;
