@@ -58,6 +58,8 @@ export async function simulate({ root, seed, faults, onProgress = () => {} }) {
     return new Node("client.mjs", argsOf, hear(name));
   });
   const nodes = [hub, ...clients];
+  // The hub's port changes with each start, and from a new address the saboteur would fetch the whole history again.
+  const steadyLink = await link(() => Number(new URL(hubUrl).port));
   const sabotage = await saboteur(random);
   /** Git may fail when it races with a writer. What counts is that it harms nothing. */
   const maintaining = new Map();
@@ -91,7 +93,7 @@ export async function simulate({ root, seed, faults, onProgress = () => {} }) {
       counts.maintenance++;
     },
     async sabotage() {
-      const { kind, result } = (await sabotage(hubUrl)) ?? {};
+      const { kind, result } = (await sabotage(`http://127.0.0.1:${steadyLink.port}`)) ?? {};
       if (result) counts.damagedCommits++;
       if (result === "taken") findings.add(`The hub took a damaged commit: ${kind}`);
     },
@@ -128,7 +130,7 @@ export async function simulate({ root, seed, faults, onProgress = () => {} }) {
     await store.close();
   } finally {
     await Promise.all([...nodes.map((node) => node.kill()), ...maintaining.values()]);
-    for (const each of links) each.close();
+    for (const each of [...links, steadyLink]) each.close();
   }
 
   await Promise.all(
